@@ -1,0 +1,102 @@
+//! `odesmith run`
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use odesmith_compiler::{MethodName, lower};
+use odesmith_runtime::internal::{Driver, Options, Sampling, Scheme, System};
+use odesmith_runtime::{Auto, Cause, Taylor};
+
+use crate::backend::{Backend, Choice};
+use crate::failure::{Failure, say, unless_pipe_closed};
+use crate::flags::{SolveFlags, number};
+use crate::input;
+use crate::output::{CsvWriter, Destination, Report, check_distinct};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A model file, or - for standard input
+    model: PathBuf,
+    /// Print only the last row
+    #[arg(long = "final", conflicts_with = "every")]
+    final_only: bool,
+    /// Print rows on an even grid that ends at the end, instead of one per step
+    #[arg(long, value_name = "DT", allow_hyphen_values = true)]
+    every: Option<String>,
+    /// Write the rows to a .csv file
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Write the method, the work done and the drift of invariants as JSON
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    /// How to run the model's kernels
+    #[arg(long, value_enum, default_value_t)]
+    backend: Choice,
+    #[command(flatten)]
+    solve: SolveFlags,
+}
+
+pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
+    check_distinct(&[Some(&arguments.model), arguments.output.as_ref(), arguments.report.as_ref()])?;
+    let model = input::load(&arguments.model)?;
+    let lowered = lower(&model);
+    let (system, options) =
+        arguments.solve.apply(Backend::new(&model, &lowered, arguments.backend), lowered.labels.clone())?;
+    match (arguments.solve.method.unwrap_or(model.method()), arguments.solve.order) {
+        (MethodName::Auto, None) => solve(arguments, system, &options, &Auto::new()),
+        (MethodName::Taylor, None) => solve(arguments, system, &options, &Taylor::new()),
+        (MethodName::Auto | MethodName::Taylor, Some(order)) => {
+            solve(arguments, system, &options, &Taylor::new().order(order))
+        }
+    }
+}
+
+fn solve<'m>(
+    arguments: &Arguments,
+    system: System<f64, Backend<'m>>,
+    options: &Options<f64>,
+    method: &impl Scheme<f64, Backend<'m>>,
+) -> Result<(), Failure> {
+    let sampling = match &arguments.every {
+        Some(spacing) => Sampling::Every(number("--every", spacing)?),
+        None if arguments.final_only => Sampling::Final,
+        None => Sampling::Steps,
+    };
+    let mut driver = Driver::new(system, options, method).map_err(|cause| Failure::Usage(advised(&cause)))?;
+    driver.check_sampling(&sampling).map_err(Failure::usage)?;
+    let mut rows = CsvWriter::new(Destination::for_rows(arguments.output.as_deref())?, &driver.system.labels);
+    let report = arguments.report.as_deref().map(Destination::open).transpose()?;
+    if arguments.backend == Choice::Native {
+        driver.system.kernels.compile().map_err(|reason| Failure::Usage(format!("--backend native: {reason}")))?;
+    }
+
+    let (started, compiled_before) = (Instant::now(), driver.system.kernels.compiling);
+    let outcome = driver.sample(&sampling, &mut |row| rows.push(&row));
+    let elsewhere = rows.writing + driver.system.kernels.compiling - compiled_before;
+    let seconds = started.elapsed().saturating_sub(elsewhere).as_secs_f64();
+
+    let error = outcome
+        .err()
+        .map(|cause| format!("at {} = {:?}, {}", driver.system.labels.time, driver.time(), advised(&cause)));
+    let written = rows.finish();
+    if written.is_ok() {
+        driver
+            .drift()
+            .for_each(|(name, drift)| say(format_args!("the invariant `{name}` drifted by at most {drift:.2e}")));
+    }
+    let reported =
+        report.map_or(Ok(()), |destination| Report::of(&driver, seconds, error.as_deref()).write(destination));
+    unless_pipe_closed(written).and(unless_pipe_closed(reported))?;
+    error.map_or(Ok(()), |message| Err(Failure::Run(message)))
+}
+
+/// The cause, with the flag that would help.
+fn advised(cause: &Cause) -> String {
+    let advice = match cause {
+        Cause::MissingInitial { .. } => ", or pass --init",
+        Cause::MissingSpan => ", or pass --span",
+        Cause::StepLimit { .. } => "; --max-steps sets it",
+        _ => "",
+    };
+    format!("{cause}{advice}")
+}

@@ -1,0 +1,141 @@
+//! The flags that say what to solve, and how.
+
+use odesmith_compiler::{MethodName, constant, excerpt, nearest};
+use odesmith_runtime::Real;
+use odesmith_runtime::internal::{Kernels, Labels, Names, Options, System};
+
+use crate::failure::Failure;
+
+/// Numbers are kept as text until the number type is known. Each is a constant expression, such as `pi/20`.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Solving")]
+pub struct SolveFlags {
+    /// auto or taylor [default: the model's, or auto]
+    #[arg(long, value_name = "NAME")]
+    pub method: Option<MethodName>,
+    /// The method's global order [default: from the tolerance]
+    #[arg(long, value_name = "N")]
+    pub order: Option<usize>,
+    /// A fixed step, with no error control
+    #[arg(long, value_name = "H", allow_hyphen_values = true, conflicts_with_all = ["max_step", "atol"])]
+    step: Option<String>,
+    /// Both tolerances [default: 1e-12]
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    tol: Option<String>,
+    /// The relative tolerance
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    rtol: Option<String>,
+    /// The absolute tolerance; lower it when states smaller than it matter
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    atol: Option<String>,
+    /// The longest adaptive step
+    #[arg(long, value_name = "H", allow_hyphen_values = true)]
+    max_step: Option<String>,
+    /// The most steps to take [default: 1e8]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    max_steps: Option<String>,
+    /// Change a parameter; repeatable
+    #[arg(long, value_name = "NAME=VALUE")]
+    set: Vec<String>,
+    /// Change an initial value; repeatable
+    #[arg(long, value_name = "NAME=VALUE")]
+    init: Vec<String>,
+    /// Change the span
+    #[arg(long, value_name = "A..B", allow_hyphen_values = true)]
+    span: Option<String>,
+}
+
+impl SolveFlags {
+    /// The model bound to its parameters, and the options for the driver.
+    pub fn apply<T: Real, K: Kernels<T>>(
+        &self,
+        mut kernels: K,
+        labels: Labels,
+    ) -> Result<(System<T, K>, Options<T>), Failure> {
+        let mut parameters = System::defaults(&mut kernels);
+        assign("--set", "parameter", &self.set, &labels.parameters, &labels.time, &mut parameters)?;
+        let mut system = System::new(kernels, labels, parameters);
+        let mut options = Options::new(system.initial(), system.span());
+        assign("--init", "state", &self.init, &system.labels.states, &system.labels.time, &mut options.initial)?;
+        if let Some(span) = &self.span {
+            let (start, end) =
+                span.split_once("..").ok_or(Failure::usage("--span takes the form A..B, as in 0..10"))?;
+            options.span = Some([number("--span", start)?, number("--span", end)?]);
+        }
+        let optional =
+            |flag: &str, text: &Option<String>| text.as_ref().map(|text| number::<T>(flag, text)).transpose();
+        let both = optional("--tol", &self.tol)?;
+        if both.is_some() && self.rtol.is_some() && self.atol.is_some() {
+            return Err(Failure::usage("--tol has no effect beside both --rtol and --atol"));
+        }
+        options.rtol.extend(optional("--rtol", &self.rtol)?.or(both.clone()));
+        options.atol.extend(optional("--atol", &self.atol)?.or(both));
+        options.step = optional("--step", &self.step)?;
+        options.max_step = optional("--max-step", &self.max_step)?;
+        options.max_steps = self.max_steps.as_deref().map(|text| count("--max-steps", text)).transpose()?;
+        if options.step.is_some() && self.order.is_some() && !options.rtol.is_empty() {
+            return Err(Failure::usage("a tolerance has no effect when both --step and --order are given"));
+        }
+        Ok((system, options))
+    }
+}
+
+/// The finite value of a flag.
+pub fn number<T: Real>(flag: &str, text: &str) -> Result<T, Failure> {
+    let refusal =
+        |reason: String| Failure::Usage(format!("{flag}: `{}` is not a finite number{reason}", excerpt(text)));
+    match constant::<T>(text) {
+        Ok(value) if value.is_finite() => Ok(value),
+        Ok(_) => Err(refusal(String::new())),
+        Err(errors) => {
+            let reasons = errors.iter().take(1).flat_map(|error| [Some(&error.message), error.help.as_ref()]).flatten();
+            Err(refusal(reasons.map(|reason| format!("; {reason}")).collect()))
+        }
+    }
+}
+
+fn count(flag: &str, text: &str) -> Result<u64, Failure> {
+    let value: f64 = number(flag, text)?;
+    if value >= 1.0 && value.fract() == 0.0 {
+        Ok(value as u64)
+    } else {
+        Err(Failure::Usage(format!("{flag} must be a positive whole number")))
+    }
+}
+
+/// Carries out each `name=value` on `values`, whose entries are called `names`.
+fn assign<T: Real>(
+    flag: &str,
+    kind: &str,
+    settings: &[String],
+    names: &Names,
+    time: &str,
+    values: &mut [T],
+) -> Result<(), Failure> {
+    for setting in settings {
+        let (name, value) =
+            setting.split_once('=').ok_or_else(|| Failure::Usage(format!("{flag} takes the form NAME=VALUE")))?;
+        let name = with_primes(&name.split_whitespace().collect::<String>(), time);
+        let index = names.position(&name).ok_or_else(|| {
+            let entry = names.iter().find(|known| known.strip_prefix(&name).is_some_and(|rest| rest.starts_with('[')));
+            let near = entry.or(nearest(&name, names.iter())).map(|near| format!("; did you mean `{near}`?"));
+            Failure::Usage(format!("{flag}: the model has no {kind} `{}`{}", excerpt(&name), near.unwrap_or_default()))
+        })?;
+        values[index] = number(flag, value)?;
+    }
+    Ok(())
+}
+
+/// `dot(x)` and `dx/dt` as `x'`, since a shell makes primes awkward.
+fn with_primes(name: &str, time: &str) -> String {
+    let forms = [
+        ("dot(", ")".into(), "'"),
+        ("ddot(", ")".into(), "''"),
+        ("d", format!("/d{time}"), "'"),
+        ("d2", format!("/d{time}2"), "''"),
+    ];
+    let rewrite = |(before, after, primes): &(&str, String, &str)| {
+        Some(format!("{}{primes}", name.strip_prefix(before)?.strip_suffix(after)?))
+    };
+    forms.iter().find_map(rewrite).unwrap_or_else(|| name.to_owned())
+}

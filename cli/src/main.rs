@@ -1,0 +1,33 @@
+//! The `odesmith` command.
+
+mod backend;
+mod commands;
+mod failure;
+mod flags;
+mod input;
+mod output;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Check, explain and solve ordinary differential equations, written as they stand in a paper.
+#[derive(Parser)]
+#[command(name = "odesmith", version, after_help = "Exit status: 0 done, 1 the solve failed, 2 a bad model or usage.")]
+enum Command {
+    /// Solve a model and print CSV: time, states, outputs and invariants
+    Run(Box<commands::run::Arguments>),
+    /// Report the errors and warnings in models
+    Check(commands::check::Arguments),
+    /// Show what the compiler found in a model, and which methods fit it
+    Explain(commands::explain::Arguments),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Run(arguments) => commands::run::execute(&arguments),
+        Command::Check(arguments) => commands::check::execute(&arguments),
+        Command::Explain(arguments) => commands::explain::execute(&arguments),
+    };
+    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,78 @@
+//! What the compiler found, in the modeller's terms.
+
+use super::linearity::nonlinear_term;
+use crate::expr::NodeId;
+use crate::lower::{Layout, Lowered};
+use crate::model::Quantity;
+use crate::{MethodName, Model};
+
+const LINE_ROOM: usize = 400;
+const LONGEST_SECTION: usize = 60;
+
+/// Headings, each with its lines.
+pub type Explanation = Vec<(String, Vec<String>)>;
+
+/// Describes a model, its structure and its kernels, and says which methods fit it.
+pub fn explain(model: &Model, lowered: &Lowered) -> Explanation {
+    let graph = &model.graph;
+    let definition = |name: String, value: NodeId| format!("{name} = {}", graph.print_definition(value, LINE_ROOM));
+    let quantities = |list: &[Quantity]| section(list.iter().map(|q| definition(q.label.to_string(), q.value)));
+    let equations = model
+        .states
+        .iter()
+        .map(|state| format!("d({})/d{} = {}", state.label, model.time, graph.print(state.derivative, LINE_ROOM)));
+    let named =
+        graph.walk(&model.derivatives(), |_| true).into_iter().filter(|id| graph.node(*id).operands().next().is_some());
+    let named: Vec<_> = named.filter_map(|id| Some((graph.name(id)?, id))).collect();
+    let initial = model.states.iter().map(|state| match state.initial {
+        Some(value) => format!("{} = {}", state.label, graph.print(value, LINE_ROOM)),
+        None => format!("{} has none, so it must be given when solving", state.label),
+    });
+    let span = model.span.iter().map(|ends| ends.map(|end| graph.print(end, LINE_ROOM)).join(" .. "));
+    let sections = [
+        (format!("model {}, as a first-order system", model.name), section(equations)),
+        ("where".into(), section(named.into_iter().map(|(name, id)| definition(name.into(), id)))),
+        ("parameters".into(), quantities(&model.parameters)),
+        ("initial state".into(), section(initial)),
+        ("span".into(), span.collect()),
+        ("outputs".into(), quantities(&model.outputs)),
+        ("invariants".into(), quantities(&model.invariants)),
+        ("structure".into(), structure(model, lowered)),
+        ("methods".into(), MethodName::ALL.map(|method| verdict(model, method)).into()),
+    ];
+    sections.into_iter().filter(|(_, lines)| !lines.is_empty()).collect()
+}
+
+fn section(lines: impl ExactSizeIterator<Item = String>) -> Vec<String> {
+    let more = lines.len().checked_sub(LONGEST_SECTION).filter(|more| *more > 0);
+    lines.take(LONGEST_SECTION).chain(more.map(|more| format!("… and {more} more"))).collect()
+}
+
+fn structure(model: &Model, lowered: &Lowered) -> Vec<String> {
+    let graph = &model.graph;
+    let forced = model.derivatives().into_iter().any(|derivative| graph.traits(derivative).time);
+    let layout = match lowered.layout {
+        Layout::Unrolled => "unrolled over the orders",
+        Layout::Looped => "looped over the orders",
+        Layout::Tabled => "looped over the orders and a table of operations",
+    };
+    let mut lines = vec![
+        format!("states: {}", model.states.len()),
+        if forced { format!("depends on {} explicitly", model.time) } else { "autonomous".into() },
+        match nonlinear_term(model) {
+            Some(term) => format!("nonlinear, because of {}", graph.print_definition(term, LINE_ROOM)),
+            None => "linear in the states".into(),
+        },
+        format!("Taylor kernel: convolutions per order: {}; {layout}", lowered.convolutions),
+    ];
+    lines.extend(model.frequency.map(|value| format!("frequency: {}", graph.print(value, LINE_ROOM))));
+    lines
+}
+
+fn verdict(model: &Model, method: MethodName) -> String {
+    let reason = match method {
+        MethodName::Auto => "runs taylor",
+        MethodName::Taylor => "fits: every operation has a recurrence",
+    };
+    format!("{:8}{reason}{}", method.name(), if method == model.method { " (this model's default)" } else { "" })
+}

@@ -1,0 +1,150 @@
+//! Calls of built-in functions, and the inlining of the model's own.
+
+use std::collections::{HashMap, HashSet};
+
+use odesmith_grammar::syntax::{Expr, ExprKind, Function, Name};
+use odesmith_grammar::{Diagnostic, MAX_NESTING, Span, excerpt, nearest};
+
+use super::definitions::cycle;
+use super::{Checker, Scope, Value};
+use crate::expr::{Binary, functions};
+
+const PIECEWISE: [&str; 7] = ["abs", "sign", "min", "max", "floor", "heaviside", "mod"];
+
+type Call<'a> = (&'a str, Vec<Value>);
+
+/// Remembering calls keeps functions that call each other twice from taking exponential time.
+#[derive(Default)]
+pub struct Calls<'a> {
+    values: HashMap<Call<'a>, Value>,
+    failed: HashSet<Call<'a>>,
+    /// The functions being inlined, outermost first.
+    path: Vec<&'a str>,
+}
+
+impl Calls<'_> {
+    /// A call may have failed only for want of a definition that now has its value.
+    pub fn forget_failures(&mut self) {
+        if !self.failed.is_empty() {
+            self.failed = HashSet::new();
+        }
+    }
+}
+
+pub fn built_in_names<'a>() -> impl Iterator<Item = &'a str> {
+    functions::NAMES.into_iter().map(|(name, _)| name).chain(["atan2", "sum", "dot", "ddot"]).chain(PIECEWISE)
+}
+
+impl<'a> Checker<'a> {
+    pub(super) fn call(
+        &mut self,
+        name: &'a Name,
+        arguments: &'a [Expr],
+        span: Span,
+        scope: &Scope<'a>,
+    ) -> Option<Value> {
+        let values: Vec<_> = arguments.iter().map(|argument| self.evaluate(argument, scope)).collect();
+        let own = self.functions.get(name.text.as_str()).copied();
+        let smooth = functions::by_name(&name.text);
+        let wanted = match own {
+            Some(function) => function.arguments.len(),
+            None if smooth.is_some() => 1,
+            None if name.text == "atan2" => 2,
+            None => return self.unknown_function(name, span, scope),
+        };
+        if arguments.len() != wanted {
+            return self.fail(wrong_count(name, wanted, arguments, span));
+        }
+        let values: Vec<_> = values.into_iter().collect::<Option<_>>()?;
+        if let Some(function) = own {
+            return self.inline(function, values);
+        }
+        let nodes: Vec<_> = values.into_iter().map(|value| self.intern(value)).collect();
+        Some(Value::Node(match smooth {
+            Some(function) => self.graph.apply(function, nodes[0]),
+            None => self.graph.binary(Binary::Angle, nodes[0], nodes[1]),
+        }))
+    }
+
+    fn inline(&mut self, function: &'a Function, values: Vec<Value>) -> Option<Value> {
+        let (name, span) = (function.name.text.as_str(), function.name.span);
+        if let Some(first) = self.calls.path.iter().position(|caller| *caller == name) {
+            let members = self.calls.path[first..].iter().map(|member| member.to_string()).collect();
+            return self.fail(cycle(span, members).help("a function cannot call itself"));
+        }
+        if self.calls.path.len() == MAX_NESTING {
+            return self.halt(Diagnostic::too_deep(span));
+        }
+        let call = (name, values);
+        if self.calls.values.contains_key(&call) || self.calls.failed.contains(&call) {
+            return self.calls.values.get(&call).copied();
+        }
+        // What is remembered takes room, like a node.
+        self.spend(10, span)?;
+        let scope =
+            function.arguments.iter().map(|argument| argument.text.as_str()).zip(call.1.iter().copied()).collect();
+        self.calls.path.push(name);
+        let value = self.evaluate(&function.body, &scope);
+        self.calls.path.pop();
+        match value {
+            Some(value) => drop(self.calls.values.insert(call, value)),
+            None => drop(self.calls.failed.insert(call)),
+        }
+        value
+    }
+
+    fn unknown_function(&mut self, name: &Name, span: Span, scope: &Scope) -> Option<Value> {
+        if self.reported.contains(&name.span) {
+            return None;
+        }
+        let text = name.text.as_str();
+        let quoted = excerpt(text);
+        let is_value = text == self.time
+            || text == "pi"
+            || self.definitions.first_named(text).is_some()
+            || self.variables.has_name(text)
+            || scope.iter().any(|(local, _)| *local == text);
+        self.fail(match text {
+            "dot" | "ddot" => Diagnostic::error(span, format!("`{text}` takes the name of one state")),
+            "sum" => Diagnostic::error(span, "`sum` needs a counter").help("the form is `sum(j in 0..N, x[j])`"),
+            _ if PIECEWISE.contains(&text) => {
+                Diagnostic::error(name.span, format!("`{text}` is not supported in this version"))
+            }
+            _ if is_value => Diagnostic::error(name.span, format!("`{quoted}` is not a function"))
+                .help(format!("write `{quoted}*(…)` for a product, `{quoted}[…]` for an entry, or just `{quoted}`")),
+            _ => {
+                let without_prefix = text.strip_prefix("arc").map(|rest| format!("a{rest}"));
+                let spelling = without_prefix.filter(|name| built_in_names().any(|known| known == name));
+                let near = nearest(text, built_in_names().chain(self.functions.keys().copied()));
+                Diagnostic::error(name.span, format!("unknown function `{quoted}`"))
+                    .suggest(spelling.as_deref().or(near))
+            }
+        })
+    }
+}
+
+fn wrong_count(name: &Name, wanted: usize, arguments: &[Expr], span: Span) -> Diagnostic {
+    let plural = if wanted == 1 { "" } else { "s" };
+    let message = format!("`{}` takes {wanted} argument{plural}, not {}", excerpt(&name.text), arguments.len());
+    let error = Diagnostic::error(span, message);
+    let split_number = arguments.windows(2).any(|pair| {
+        pair[0].span.end + 1 == pair[1].span.start && is_number(&pair[0], true) && is_number(&pair[1], false)
+    });
+    if split_number && arguments.len() > wanted {
+        error.help("if that is a decimal comma, write a point")
+    } else {
+        error
+    }
+}
+
+/// Whether the expression's last operand, or its first, is a number.
+fn is_number(expr: &Expr, last: bool) -> bool {
+    match &expr.kind {
+        ExprKind::Number(_) => true,
+        ExprKind::Negate(operand) => last && is_number(operand, last),
+        ExprKind::Chain(first, rest) => {
+            is_number(rest.last().filter(|_| last).map_or(first, |(_, operand)| operand), last)
+        }
+        _ => false,
+    }
+}

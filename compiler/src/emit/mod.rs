@@ -1,0 +1,163 @@
+//! Kernels as Rust. The output is deterministic, and reaches the runtime only through the alias `rt`.
+
+mod code;
+mod names;
+mod records;
+mod table;
+
+use proc_macro2::{Literal, TokenStream};
+use quote::quote;
+
+use crate::lower::{Layout, Lowered};
+use crate::{MethodName, Model};
+use names::Types;
+use odesmith_runtime::internal::Labels;
+
+/// A module `kernels`, whose `new::<T>()` returns its `Kernels<T>`. It finds the runtime's internals at `crate::rt`.
+pub fn kernels_source(model: &Model, lowered: &Lowered) -> String {
+    kernels_module(model, lowered, &quote!(crate::rt)).to_string()
+}
+
+fn kernels_module(model: &Model, lowered: &Lowered, runtime: &TokenStream) -> TokenStream {
+    let items = match lowered.layout {
+        Layout::Tabled => table::items(&lowered.listing),
+        Layout::Unrolled | Layout::Looped => code::items(model, lowered),
+    };
+    quote! {
+        // The variables bear the model's names, and its numbers may resemble well-known constants.
+        #[allow(non_snake_case, unused_variables, clippy::approx_constant, clippy::disallowed_names)]
+        pub mod kernels {
+            use #runtime as rt;
+            #items
+        }
+    }
+}
+
+/// The public types of a model and all that implements them. `root` is the path of the `odesmith` crate.
+pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream) -> TokenStream {
+    let types = Types::of(&model.name);
+    let Types { model: name, state, outputs, scalar } = &types;
+    let (structs, record_impls) = records::all(model, &types, root);
+    let kernels = kernels_module(model, lowered, &quote!(#root::internal));
+    let labels = labels(&lowered.labels);
+    let method = match model.method {
+        MethodName::Auto => quote!(Auto),
+        MethodName::Taylor => quote!(Taylor),
+    };
+    quote! {
+        #structs
+
+        const _: () = {
+            use #root::internal as rt;
+
+            #[allow(dead_code)]
+            impl #name {
+                /// The model in `f64`, with its default parameters.
+                pub fn new() -> Self {
+                    <Self as #root::Model>::with_defaults()
+                }
+            }
+
+            #[allow(dead_code)]
+            impl<#scalar: rt::Real> #name<#scalar> {
+                /// The problem with these parameters, and the model's own initial state, span and method.
+                pub fn problem(&self) -> #root::Problem<Self> {
+                    #root::Model::problem(self)
+                }
+            }
+
+            impl<#scalar: rt::Real> ::core::default::Default for #name<#scalar> {
+                fn default() -> Self {
+                    <Self as #root::Model>::with_defaults()
+                }
+            }
+
+            impl<#scalar: rt::Real> #root::Model for #name<#scalar> {
+                type Scalar = #scalar;
+                type State = #state<#scalar>;
+                type Outputs = #outputs<#scalar>;
+                type DefaultMethod = #root::#method;
+                type Kernels = kernels::Kernels<#scalar>;
+
+                fn kernels() -> Self::Kernels {
+                    kernels::new()
+                }
+
+                fn labels() -> rt::Labels {
+                    #labels
+                }
+            }
+
+            #record_impls
+            #kernels
+        };
+    }
+}
+
+/// Stands in for a model that does not compile. `error` is a `compile_error!` call. As a type it is one about which
+/// rustc says nothing further, so the user sees no cascade.
+pub fn stub_items(name: &str, error: &TokenStream) -> TokenStream {
+    let Types { model, state, outputs, scalar } = Types::of(name);
+    quote! {
+        pub type #model<#scalar = f64> = (#scalar, #error);
+        pub type #state<#scalar = f64> = #model<#scalar>;
+        pub type #outputs<#scalar = f64> = #model<#scalar>;
+    }
+}
+
+fn labels(labels: &Labels) -> TokenStream {
+    let Labels { time, states, parameters, outputs, invariants, hazards, uninitialised, has_span } = labels;
+    let [states, parameters, outputs, invariants, hazards] =
+        [states, parameters, outputs, invariants, hazards].map(|names| {
+            let text = &*names.0;
+            quote!(rt::Names(rt::Cow::Borrowed(#text)))
+        });
+    let (time, uninitialised) = (&**time, numbers(uninitialised));
+    quote! {
+        rt::Labels {
+            time: rt::Cow::Borrowed(#time),
+            states: #states,
+            parameters: #parameters,
+            outputs: #outputs,
+            invariants: #invariants,
+            hazards: #hazards,
+            uninitialised: rt::Cow::Borrowed(&#uninitialised),
+            has_span: #has_span,
+        }
+    }
+}
+
+fn number(value: impl TryInto<i64>) -> Literal {
+    Literal::i64_unsuffixed(value.try_into().unwrap_or(i64::MAX))
+}
+
+fn numbers(values: &[u32]) -> TokenStream {
+    let values = values.iter().copied().map(number);
+    quote!([#(#values),*])
+}
+
+/// A literal's two roundings. A constant too large for a type is infinite there.
+fn roundings(literal: &odesmith_runtime::internal::Literal) -> [TokenStream; 2] {
+    let (double, single) = (literal.double, literal.single);
+    let infinite = if double < 0.0 { quote!(NEG_INFINITY) } else { quote!(INFINITY) };
+    let text = |text: String| text.parse().unwrap_or_default();
+    [
+        if double.is_finite() { text(format!("{double:?}")) } else { quote!(f64::#infinite) },
+        if single.is_finite() { text(format!("{single:?}")) } else { quote!(f32::#infinite) },
+    ]
+}
+
+fn shape(shape: odesmith_runtime::internal::Shape) -> TokenStream {
+    let sizes = [shape.states, shape.parameters, shape.constants, shape.outputs, shape.columns, shape.seeds];
+    let [states, parameters, constants, outputs, columns, seeds] = sizes.map(number);
+    quote! {
+        rt::Shape {
+            states: #states,
+            parameters: #parameters,
+            constants: #constants,
+            outputs: #outputs,
+            columns: #columns,
+            seeds: #seeds,
+        }
+    }
+}

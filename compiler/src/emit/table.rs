@@ -1,0 +1,45 @@
+//! A large model's kernels as static tables, which compile in time proportional to their length.
+
+use odesmith_runtime::internal::Listing;
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use super::{number, numbers, roundings, shape};
+
+pub fn items(listing: &Listing) -> TokenStream {
+    let literals = listing.literals.iter().map(|literal| {
+        let (exact, [double, single]) = (&*literal.exact, roundings(literal));
+        quote!(rt::Literal { exact: rt::Cow::Borrowed(#exact), double: #double, single: #single })
+    });
+    let literal_count = number(listing.literals.len());
+    let names: Vec<_> = (0..listing.programs.len()).map(|index| format_ident!("PROGRAM_{index}")).collect();
+    let programs = listing.programs.iter().map(|program| table(program, "I"));
+    let (recurrences, saturating) = (table(&listing.recurrences, "R"), numbers(&listing.saturating));
+    let shape = shape(listing.shape);
+    quote! {
+        #[allow(unused_imports)]
+        use rt::{Function::*, Instruction as I, Recurrence as R};
+
+        pub type Kernels<T> = rt::Tape<T>;
+
+        pub fn new<T: rt::Real>() -> Kernels<T> {
+            rt::Tape::new(rt::Listing {
+                shape: #shape,
+                literals: rt::Cow::Borrowed(&LITERALS),
+                programs: [#(rt::Cow::Borrowed(#names)),*],
+                recurrences: rt::Cow::Borrowed(RECURRENCES),
+                saturating: rt::Cow::Borrowed(&#saturating),
+            })
+        }
+
+        static LITERALS: [rt::Literal; #literal_count] = [#(#literals),*];
+        #(static #names: &[I] = #programs;)*
+        static RECURRENCES: &[R] = #recurrences;
+    }
+}
+
+/// The `Debug` form of an instruction is the expression that builds it.
+fn table(entries: &[impl std::fmt::Debug], prefix: &str) -> TokenStream {
+    let text: String = entries.iter().map(|entry| format!("{prefix}::{entry:?},")).collect();
+    format!("&[{text}]").parse().unwrap_or_default()
+}

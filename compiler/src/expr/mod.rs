@@ -1,0 +1,11 @@
+//! Expressions: one hash-consed graph with exact rational constants.
+
+pub mod affine;
+mod build;
+pub mod functions;
+mod graph;
+pub mod linear;
+pub mod number;
+mod print;
+
+pub use graph::{Binary, Excess, Graph, Node, NodeId};

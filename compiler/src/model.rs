@@ -1,0 +1,66 @@
+//! A checked model: a first-order system over one expression graph.
+
+use std::fmt;
+
+use crate::MethodName;
+use crate::expr::{Graph, NodeId};
+
+/// A name with its index and primes, as in `x[3]'`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Label {
+    pub name: String,
+    pub index: Option<usize>,
+    pub order: usize,
+}
+
+impl fmt::Display for Label {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name)?;
+        if let Some(index) = self.index {
+            write!(f, "[{index}]")?;
+        }
+        f.write_str(&"'".repeat(self.order))
+    }
+}
+
+/// A named expression: a parameter with its default, an output or an invariant.
+#[derive(Clone, Debug)]
+pub struct Quantity {
+    pub label: Label,
+    pub value: NodeId,
+}
+
+#[derive(Clone, Debug)]
+pub struct State {
+    pub label: Label,
+    pub derivative: NodeId,
+    pub initial: Option<NodeId>,
+}
+
+/// A model that has passed every check.
+#[derive(Clone, Debug, Default)]
+pub struct Model {
+    pub(crate) name: String,
+    pub(crate) visibility: String,
+    pub(crate) docs: Vec<String>,
+    pub(crate) graph: Graph,
+    pub(crate) time: String,
+    pub(crate) parameters: Vec<Quantity>,
+    pub(crate) states: Vec<State>,
+    pub(crate) outputs: Vec<Quantity>,
+    pub(crate) invariants: Vec<Quantity>,
+    pub(crate) span: Option<[NodeId; 2]>,
+    pub(crate) frequency: Option<NodeId>,
+    pub(crate) method: MethodName,
+}
+
+impl Model {
+    /// The method that the model names, or `auto`.
+    pub fn method(&self) -> MethodName {
+        self.method
+    }
+
+    pub(crate) fn derivatives(&self) -> Vec<NodeId> {
+        self.states.iter().map(|state| state.derivative).collect()
+    }
+}

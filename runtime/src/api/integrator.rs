@@ -1,0 +1,59 @@
+//! Stepping by hand.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::problem::DriverOf;
+use super::{Error, Method, Model, Record};
+use crate::driver::Statistics;
+use crate::real::Real;
+
+/// A solve in progress, from [`Problem::stepper`](super::Problem::stepper). It allocates nothing as it goes.
+pub struct Integrator<M: Model, S: Method<M> = <M as Model>::DefaultMethod> {
+    driver: DriverOf<M, S>,
+    scratch: Vec<M::Scalar>,
+}
+
+impl<M: Model, S: Method<M>> Integrator<M, S> {
+    pub(super) fn new(mut driver: DriverOf<M, S>) -> Self {
+        driver.ignore_drift();
+        Self { driver, scratch: vec![M::Scalar::zero(); M::State::LENGTH] }
+    }
+
+    /// Takes one step and returns `true`, or returns `false` once the solve is over.
+    #[inline]
+    pub fn advance(&mut self) -> Result<bool, Error<M>> {
+        self.driver.advance().map_err(|cause| Error::at_last_point(&mut self.driver, cause))
+    }
+
+    /// The current time.
+    pub fn time(&self) -> M::Scalar {
+        self.driver.time().clone()
+    }
+
+    /// The current state.
+    pub fn state(&self) -> M::State {
+        M::State::read(self.driver.state())
+    }
+
+    /// The current outputs and invariants.
+    pub fn outputs(&mut self) -> M::Outputs {
+        M::Outputs::read(self.driver.outputs())
+    }
+
+    /// The state at `time`, or `None` if that is not within the last step.
+    pub fn interpolate(&mut self, time: M::Scalar) -> Option<M::State> {
+        self.driver.interpolate(&time, &mut self.scratch).then(|| M::State::read(&self.scratch))
+    }
+
+    /// Jumps to `state` at the current time, and continues from there.
+    pub fn restart(&mut self, state: M::State) -> Result<(), Error<M>> {
+        state.write(&mut self.scratch);
+        self.driver.restart(&self.scratch).map_err(|cause| Error::at_last_point(&mut self.driver, cause))
+    }
+
+    /// The work so far.
+    pub fn statistics(&self) -> Statistics {
+        self.driver.statistics()
+    }
+}

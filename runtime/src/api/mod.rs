@@ -1,0 +1,17 @@
+//! The interface that programs use: named states and parameters over the driver's plain arrays.
+
+mod dense;
+mod error;
+mod integrator;
+mod model;
+mod problem;
+mod record;
+mod solution;
+
+pub use dense::DenseSolution;
+pub use error::Error;
+pub use integrator::Integrator;
+pub use model::{Method, Model};
+pub use problem::Problem;
+pub use record::{gather, scatter, Indexed, Record};
+pub use solution::Solution;

@@ -1,0 +1,160 @@
+//! The builder that says what to solve, and how.
+
+use alloc::vec;
+use core::ops::ControlFlow;
+
+use super::{DenseSolution, Error, Integrator, Method, Model, Record, Solution};
+use crate::driver::{Driver, Options, Sampling, Scheme, System};
+
+/// Solves that keep every step stop sooner by default, before they fill the memory.
+const DEFAULT_STORED_STEPS: u64 = 10_000_000;
+
+pub type DriverOf<M, S> = Driver<
+    <M as Model>::Scalar,
+    <M as Model>::Kernels,
+    <S as Scheme<<M as Model>::Scalar, <M as Model>::Kernels>>::Stepper,
+>;
+
+/// A model with its initial state, span, method and options. Values are checked when it is solved.
+#[derive(Clone)]
+#[must_use = "a problem does nothing until it is solved"]
+pub struct Problem<M: Model, S = <M as Model>::DefaultMethod> {
+    system: System<M::Scalar, M::Kernels>,
+    options: Options<M::Scalar>,
+    sampling: Sampling<M::Scalar>,
+    method: S,
+}
+
+impl<M: Model> Problem<M> {
+    pub(super) fn new(mut system: System<M::Scalar, M::Kernels>) -> Self {
+        let options = Options::new(system.initial(), system.span());
+        Self { system, options, sampling: Sampling::Steps, method: Default::default() }
+    }
+}
+
+impl<M: Model, S: Method<M>> Problem<M, S> {
+    /// Solves with another method.
+    pub fn method<Other: Method<M>>(self, method: Other) -> Problem<M, Other> {
+        Problem { system: self.system, options: self.options, sampling: self.sampling, method }
+    }
+
+    /// Starts from this state.
+    pub fn initial(mut self, state: M::State) -> Self {
+        state.write(&mut self.options.initial);
+        self
+    }
+
+    /// Changes part of the initial state. A state that has no value yet holds NaN.
+    pub fn adjust_initial(self, adjust: impl FnOnce(&mut M::State)) -> Self {
+        let mut state = M::State::read(&self.options.initial);
+        adjust(&mut state);
+        self.initial(state)
+    }
+
+    /// Solves from `start` to `end`, which may be earlier or equal.
+    pub fn span(mut self, start: M::Scalar, end: M::Scalar) -> Self {
+        self.options.span = Some([start, end]);
+        self
+    }
+
+    /// Sets both tolerances. Each step keeps its error in a state y near `atol + rtol·|y|` or below.
+    /// The default is 1e-12 in `f64` and 1e-5 in `f32`.
+    pub fn tol(self, tolerance: M::Scalar) -> Self {
+        self.rtol(tolerance.clone()).atol(tolerance)
+    }
+
+    /// Sets the relative tolerance.
+    pub fn rtol(mut self, tolerance: M::Scalar) -> Self {
+        self.options.rtol = vec![tolerance];
+        self
+    }
+
+    /// Sets the absolute tolerance. Lower it when states smaller than it matter.
+    pub fn atol(mut self, tolerance: M::Scalar) -> Self {
+        self.options.atol = vec![tolerance];
+        self
+    }
+
+    /// Sets a relative tolerance for each state.
+    pub fn rtol_each(mut self, tolerances: M::State) -> Self {
+        self.options.rtol = tolerances.to_vec();
+        self
+    }
+
+    /// Sets an absolute tolerance for each state, for states of very different sizes.
+    pub fn atol_each(mut self, tolerances: M::State) -> Self {
+        self.options.atol = tolerances.to_vec();
+        self
+    }
+
+    /// Takes steps of this positive length, with no error control. The last one is cut to land on the end.
+    pub fn step(mut self, step: M::Scalar) -> Self {
+        self.options.step = Some(step);
+        self
+    }
+
+    /// Bounds the length of adaptive steps.
+    pub fn max_step(mut self, step: M::Scalar) -> Self {
+        self.options.max_step = Some(step);
+        self
+    }
+
+    /// Bounds the number of steps. The default is 10⁸, or 10⁷ where every step is kept.
+    pub fn max_steps(mut self, steps: u64) -> Self {
+        self.options.max_steps = Some(steps);
+        self
+    }
+
+    /// Has the solution hold rows at these times only. They must lie in the span, and run in its direction.
+    pub fn times(mut self, times: impl IntoIterator<Item = M::Scalar>) -> Self {
+        self.sampling = Sampling::At(times.into_iter().collect());
+        self
+    }
+
+    /// Has the solution hold rows on an even grid, which ends exactly at the end of the span.
+    pub fn every(mut self, spacing: M::Scalar) -> Self {
+        self.sampling = Sampling::Every(spacing);
+        self
+    }
+
+    fn driver(self) -> Result<(DriverOf<M, S>, Sampling<M::Scalar>), Error<M>> {
+        let driver = Driver::new(self.system, &self.options, &self.method).map_err(Error::before_start)?;
+        driver.check_sampling(&self.sampling).map_err(Error::before_start)?;
+        Ok((driver, self.sampling))
+    }
+
+    /// Solves, keeping a row at the start and after each step, or at the times asked for.
+    pub fn solve(mut self) -> Result<Solution<M>, Error<M>> {
+        if matches!(self.sampling, Sampling::Steps) {
+            self.options.max_steps.get_or_insert(DEFAULT_STORED_STEPS);
+        }
+        let (mut driver, sampling) = self.driver()?;
+        let mut solution = Solution::empty();
+        let outcome = driver.sample(&sampling, &mut |row| {
+            solution.push(row);
+            ControlFlow::Continue(())
+        });
+        solution.conclude(&mut driver, outcome)
+    }
+
+    /// Solves in constant memory, and returns the state at the end.
+    pub fn solve_final(self) -> Result<M::State, Error<M>> {
+        let (mut driver, _) = self.driver()?;
+        driver.ignore_drift();
+        match driver.finish() {
+            Ok(()) => Ok(M::State::read(driver.state())),
+            Err(cause) => Err(Error::at_last_point(&mut driver, cause)),
+        }
+    }
+
+    /// Solves, keeping each step's interpolant, so that the result can be asked for the state at any time.
+    pub fn solve_dense(mut self) -> Result<DenseSolution<M>, Error<M>> {
+        self.options.max_steps.get_or_insert(DEFAULT_STORED_STEPS);
+        DenseSolution::record(self.driver()?.0)
+    }
+
+    /// A stepper to drive by hand, in constant memory.
+    pub fn stepper(self) -> Result<Integrator<M, S>, Error<M>> {
+        Ok(Integrator::new(self.driver()?.0))
+    }
+}

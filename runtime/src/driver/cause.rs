@@ -1,0 +1,117 @@
+//! Why a solve can fail.
+
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::fmt;
+
+/// Why a solve failed. States are named as in the model.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Cause {
+    /// An option has a value that cannot be used.
+    #[non_exhaustive]
+    InvalidOption {
+        /// The option.
+        option: &'static str,
+        /// What it must be.
+        requirement: String,
+    },
+    /// A parameter or an initial value is infinite or NaN.
+    #[non_exhaustive]
+    InvalidValue {
+        /// The parameter or state.
+        name: String,
+    },
+    /// States have no initial value.
+    #[non_exhaustive]
+    MissingInitial {
+        /// Those states.
+        states: Vec<String>,
+    },
+    /// Neither the model nor the problem gives a span.
+    MissingSpan,
+    /// The right-hand side is not finite: a division by zero, or a function outside its domain.
+    #[non_exhaustive]
+    Undefined {
+        /// The state whose derivative it is.
+        state: String,
+        /// The innermost part of the model that is not finite.
+        expression: Option<String>,
+    },
+    /// The solution has no Taylor series at this point, as with `sqrt(t)` at 0.
+    #[non_exhaustive]
+    NoSeries {
+        /// The first state whose series is not finite.
+        state: String,
+    },
+    /// A state grows without bound.
+    #[non_exhaustive]
+    BlowUp {
+        /// That state.
+        state: String,
+    },
+    /// The step has shrunk to the resolution of time.
+    #[non_exhaustive]
+    StepTooSmall {
+        /// The state that changes fastest.
+        state: String,
+    },
+    /// A step of the fixed size did not give a finite state.
+    #[non_exhaustive]
+    FixedStepFailed {
+        /// The first state affected.
+        state: String,
+    },
+    /// The span needs more steps than allowed.
+    #[non_exhaustive]
+    StepLimit {
+        /// The number allowed.
+        limit: u64,
+    },
+}
+
+impl Cause {
+    pub(crate) fn invalid(option: &'static str, requirement: impl Into<String>) -> Self {
+        Self::InvalidOption { option, requirement: requirement.into() }
+    }
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::InvalidOption { option, requirement } => write!(f, "{option} must be {requirement}"),
+            Self::InvalidValue { name } => write!(f, "the value given for `{name}` is not a finite number"),
+            Self::MissingInitial { states } => {
+                const LISTED: usize = 8;
+                write!(f, "no initial value for `{}`", states[..states.len().min(LISTED)].join("`, `"))?;
+                if states.len() > LISTED {
+                    write!(f, " and {} more", states.len() - LISTED)?;
+                }
+                write!(f, "; add an `init` statement")
+            }
+            Self::MissingSpan => write!(f, "no span to solve over; add a statement such as `span 0 .. 10`"),
+            Self::Undefined { state, expression } => {
+                write!(f, "the derivative of `{state}` is not finite")?;
+                if let Some(expression) = expression {
+                    write!(f, ", because `{expression}` is not")?;
+                }
+                write!(f, ": a domain error, a division by zero or an overflow")
+            }
+            Self::NoSeries { state } => {
+                write!(f, "`{state}` has no Taylor series here, as happens when a root or a power has a zero base")
+            }
+            Self::BlowUp { state } => write!(f, "`{state}` grows without bound: the solution blows up, as at a pole"),
+            Self::StepTooSmall { state } => write!(
+                f,
+                "`{state}` changes faster than time can resolve: the solution is probably singular here, \
+                 as at a pole or the edge of a function's domain"
+            ),
+            Self::FixedStepFailed { state } => {
+                write!(f, "the next fixed step leaves `{state}` or its derivative not finite; try a smaller step")
+            }
+            Self::StepLimit { limit } => write!(f, "the span needs more than the limit of {limit} steps"),
+        }
+    }
+}
+
+impl core::error::Error for Cause {}

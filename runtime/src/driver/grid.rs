@@ -1,0 +1,41 @@
+//! Evenly spaced times that end exactly at the end of the span.
+
+use super::options::require_positive;
+use super::Cause;
+use crate::real::Real;
+
+/// The times t₀ + i·spacing, each computed afresh so that no error accumulates, and then the end.
+#[derive(Clone)]
+pub struct Grid<T> {
+    start: T,
+    end: T,
+    /// Negative when time runs backwards.
+    spacing: T,
+    /// The index of the end.
+    pub intervals: u64,
+}
+
+impl<T: Real> Grid<T> {
+    pub fn new(option: &'static str, start: &T, end: &T, spacing: &T) -> Result<Self, Cause> {
+        require_positive(option, spacing)?;
+        let length = (end.clone() - start).abs();
+        let resolution = start.abs().larger(end.abs()) * T::epsilon() * T::from_i64(4);
+        if *spacing <= resolution && start != end {
+            return Err(Cause::invalid(option, "large enough to tell two times in the span apart"));
+        }
+        // A last interval that only rounding accounts for joins the one before.
+        let count = ((length - resolution) / spacing).to_f64().ceil().max(1.0);
+        let intervals = if start == end { 0 } else { count as u64 };
+        let spacing = if end < start { -spacing.clone() } else { spacing.clone() };
+        Ok(Self { start: start.clone(), end: end.clone(), spacing, intervals })
+    }
+
+    #[inline]
+    pub fn time(&self, index: u64) -> T {
+        if index >= self.intervals {
+            self.end.clone()
+        } else {
+            T::from_i64(index as i64) * &self.spacing + &self.start
+        }
+    }
+}

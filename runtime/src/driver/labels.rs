@@ -1,0 +1,46 @@
+//! What a model calls things, for columns and messages.
+
+use alloc::borrow::Cow;
+use alloc::string::String;
+
+/// A list of names, one per line. One string compiles far faster than a hundred thousand.
+#[derive(Clone, Debug, Default)]
+pub struct Names(pub Cow<'static, str>);
+
+impl Names {
+    /// The names in order.
+    pub fn iter(&self) -> impl Iterator<Item = &str> {
+        self.0.lines()
+    }
+
+    /// The name at `index`.
+    pub fn get(&self, index: usize) -> String {
+        self.iter().nth(index).unwrap_or_default().into()
+    }
+
+    /// Where `name` stands.
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.iter().position(|candidate| candidate == name)
+    }
+}
+
+/// The names in a model, and what it leaves to be given at solve time.
+#[derive(Clone, Debug, Default)]
+pub struct Labels {
+    /// The independent variable.
+    pub time: Cow<'static, str>,
+    /// The states, as in `x[3]'`.
+    pub states: Names,
+    /// The parameters.
+    pub parameters: Names,
+    /// The outputs that are not invariants.
+    pub outputs: Names,
+    /// The invariants.
+    pub invariants: Names,
+    /// The source text of each value of the `Hazards` program.
+    pub hazards: Names,
+    /// The states without an `init`.
+    pub uninitialised: Cow<'static, [u32]>,
+    /// Whether there is a `span`.
+    pub has_span: bool,
+}

@@ -1,0 +1,88 @@
+//! The options that all methods share, and their validation.
+
+use alloc::format;
+use alloc::vec::Vec;
+
+use super::Cause;
+use crate::real::{Real, LOG_UNIT};
+
+/// What a problem asks for besides its method.
+#[derive(Clone)]
+pub struct Options<T> {
+    /// The initial state, with NaN where there is none.
+    pub initial: Vec<T>,
+    /// The start and the end.
+    pub span: Option<[T; 2]>,
+    /// Relative tolerances: none for the default, one for all states, or one each.
+    pub rtol: Vec<T>,
+    /// Absolute tolerances, likewise.
+    pub atol: Vec<T>,
+    /// A fixed step.
+    pub step: Option<T>,
+    /// The longest adaptive step.
+    pub max_step: Option<T>,
+    /// The most steps.
+    pub max_steps: Option<u64>,
+}
+
+impl<T> Options<T> {
+    /// The defaults for this start.
+    pub fn new(initial: Vec<T>, span: Option<[T; 2]>) -> Self {
+        Self { initial, span, rtol: Vec::new(), atol: Vec::new(), step: None, max_step: None, max_steps: None }
+    }
+}
+
+pub fn require_positive<T: Real>(option: &'static str, value: &T) -> Result<(), Cause> {
+    if value.is_finite() && *value > T::zero() {
+        Ok(())
+    } else {
+        Err(Cause::invalid(option, format!("a positive finite number, not {value:?}")))
+    }
+}
+
+/// The error allowed in each state per step: atol + rtol·|y|.
+#[derive(Clone)]
+pub struct Tolerances<T> {
+    /// Every absolute tolerance, then every relative one.
+    values: Vec<T>,
+}
+
+impl<T: Real> Tolerances<T> {
+    pub fn new(options: &Options<T>) -> Result<Self, Cause> {
+        let states = options.initial.len();
+        let mut values = Vec::with_capacity(2 * states);
+        for (option, given) in [("the absolute tolerance", &options.atol), ("the relative tolerance", &options.rtol)] {
+            given.iter().try_for_each(|value| require_positive(option, value))?;
+            let default = T::default_tolerance();
+            values.extend((0..states).map(|i| given.get(i).or(given.first()).unwrap_or(&default).clone()));
+        }
+        // A little below the precision still helps, as truncation errors add up faster than rounding errors.
+        let finest = T::epsilon() / T::from_i64(16);
+        let (absolute, relative) = values.split_at_mut(states);
+        for (absolute, relative) in absolute.iter().zip(relative) {
+            if *relative < finest && *absolute < finest {
+                let requirement = format!("at least {:.1e}: a smaller one is below the precision", finest.to_f64());
+                return Err(Cause::invalid("the tolerance", requirement));
+            }
+            *relative = relative.clone().larger(finest.clone());
+        }
+        Ok(Self { values })
+    }
+
+    #[inline]
+    pub fn as_slice(&self) -> &[T] {
+        &self.values
+    }
+
+    /// The error allowed in state `i` at the value `y`.
+    #[inline]
+    pub fn weight(&self, i: usize, y: &T) -> T {
+        y.abs() * &self.values[self.values.len() / 2 + i] + &self.values[i]
+    }
+
+    /// How many bits the strictest relative tolerance asks for.
+    pub fn bits(&self) -> f64 {
+        let relative = &self.values[self.values.len() / 2..];
+        -relative.iter().map(Real::rough_log2).fold(0, i64::min) as f64 / LOG_UNIT as f64
+    }
+}

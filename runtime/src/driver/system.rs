@@ -1,0 +1,105 @@
+//! A model's kernels, bound to values of its parameters.
+
+use alloc::string::String;
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::{Cause, Labels, Statistics, Tolerances};
+use crate::kernel::{Kernels, Program};
+use crate::real::Real;
+
+/// The equations as a method sees them.
+#[derive(Clone)]
+pub struct System<T, K> {
+    /// The model's code.
+    pub kernels: K,
+    /// The model's names.
+    pub labels: Labels,
+    pub(crate) parameters: Vec<T>,
+    pub(crate) constants: Vec<T>,
+    pub(crate) statistics: Statistics,
+}
+
+impl<T: Real, K: Kernels<T>> System<T, K> {
+    /// The model's default parameters.
+    pub fn defaults(kernels: &mut K) -> Vec<T> {
+        let mut parameters = vec![T::zero(); kernels.shape().parameters];
+        kernels.evaluate(Program::Defaults, &[], &T::zero(), &[], &mut parameters);
+        parameters
+    }
+
+    /// Binds `parameters`, and evaluates what depends on them alone.
+    pub fn new(mut kernels: K, labels: Labels, parameters: Vec<T>) -> Self {
+        let mut constants = vec![T::zero(); kernels.shape().constants];
+        kernels.evaluate(Program::Constants, &parameters, &T::zero(), &[], &mut constants);
+        Self { kernels, labels, parameters, constants, statistics: Statistics::default() }
+    }
+
+    #[inline]
+    pub(crate) fn states(&self) -> usize {
+        self.kernels.shape().states
+    }
+
+    /// Out of line, so that a model's code is not copied into every caller.
+    #[inline(never)]
+    pub(crate) fn evaluate(&mut self, program: Program, t: &T, y: &[T], out: &mut [T]) {
+        self.kernels.evaluate(program, &self.constants, t, y, out);
+    }
+
+    /// The right-hand side.
+    #[inline]
+    pub(crate) fn derivative(&mut self, t: &T, y: &[T], f: &mut [T]) {
+        self.statistics.evaluations += 1;
+        self.kernels.evaluate(Program::Derivative, &self.constants, t, y, f);
+    }
+
+    /// The model's initial state, with NaN where it gives none.
+    pub fn initial(&mut self) -> Vec<T> {
+        let mut y = vec![T::from_f64(f64::NAN); self.states()];
+        self.evaluate(Program::Initial, &T::zero(), &[], &mut y);
+        y
+    }
+
+    /// The model's span.
+    pub fn span(&mut self) -> Option<[T; 2]> {
+        let mut ends = [T::zero(), T::zero()];
+        self.evaluate(Program::Span, &T::zero(), &[], &mut ends);
+        self.labels.has_span.then_some(ends)
+    }
+
+    /// Why the right-hand side is not finite at this point, if it is not.
+    #[cold]
+    pub(crate) fn undefined_at(&mut self, t: &T, y: &[T]) -> Option<Cause> {
+        let mut f = vec![T::zero(); y.len()];
+        self.evaluate(Program::Derivative, t, y, &mut f);
+        let state = self.labels.states.get(first_not_finite(&f)?);
+        Some(Cause::Undefined { state, expression: self.first_hazard(t, y) })
+    }
+
+    /// Why no step from `y` at `t`, where the right-hand side is `f`, is long enough to move time towards `next`.
+    #[cold]
+    pub(crate) fn stalled(&mut self, tolerances: &Tolerances<T>, t: &T, y: &[T], f: &[T], next: &T) -> Cause {
+        // Singularities are approached to within a few hundred units in the last place.
+        let reach = t.abs().larger(T::epsilon()) * T::epsilon() * T::from_i64(if next < t { -1024 } else { 1024 });
+        let speed = |i: &usize| (f[*i].abs() / tolerances.weight(*i, &y[*i])).to_f64();
+        let fastest = (0..y.len()).max_by(|a, b| speed(a).total_cmp(&speed(b))).unwrap_or(0);
+        let state = self.labels.states.get(fastest);
+        let growth = f[fastest].clone() * &reach / &y[fastest];
+        if growth > T::from_f64(0.01) && y[fastest].abs() > T::from_i64(1000) {
+            return Cause::BlowUp { state };
+        }
+        let ahead: Vec<T> = y.iter().zip(f).map(|(y, f)| f.clone() * &reach + y).collect();
+        self.undefined_at(&(reach + t), &ahead).unwrap_or(Cause::StepTooSmall { state })
+    }
+
+    fn first_hazard(&mut self, t: &T, y: &[T]) -> Option<String> {
+        let mut values = vec![T::zero(); self.labels.hazards.iter().count()];
+        self.evaluate(Program::Hazards, t, y, &mut values);
+        first_not_finite(&values).map(|index| self.labels.hazards.get(index))
+    }
+}
+
+#[inline]
+pub fn first_not_finite<T: Real>(values: &[T]) -> Option<usize> {
+    values.iter().position(|value| !value.is_finite())
+}

@@ -1,0 +1,97 @@
+//! Where the compiler's output meets the methods, and the code that is specialised along with it.
+
+mod dispatch;
+pub mod polynomial;
+mod series;
+pub mod trial;
+
+pub use dispatch::try_step;
+pub use series::{Jet, POWER_SCRATCH};
+pub use trial::Trial;
+
+use crate::real::Real;
+
+/// The straight-line programs of a model. Each reads constants `c`, time `t` and states `y`, and writes `out`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u32)]
+pub enum Program {
+    /// The default parameters. Reads nothing.
+    Defaults,
+    /// The constants that all later programs read. Here `c` holds the parameters.
+    Constants,
+    /// The initial state, as far as the model gives it.
+    Initial,
+    /// The two ends of the default span, if there is one.
+    Span,
+    /// The right-hand side.
+    Derivative,
+    /// The order-zero terms of the Taylor recurrences, other than the states themselves.
+    Seed,
+    /// Outputs, then invariants.
+    Outputs,
+    /// The parts of the right-hand side that can fail to be finite, innermost first.
+    Hazards,
+}
+
+impl Program {
+    /// Every program, in the order of its discriminant.
+    pub const ALL: [Self; 8] = [
+        Self::Defaults,
+        Self::Constants,
+        Self::Initial,
+        Self::Span,
+        Self::Derivative,
+        Self::Seed,
+        Self::Outputs,
+        Self::Hazards,
+    ];
+}
+
+/// The sizes of the arrays that kernels work on.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Shape {
+    /// First-order states.
+    pub states: usize,
+    /// Parameters.
+    pub parameters: usize,
+    /// Values that depend on parameters alone.
+    pub constants: usize,
+    /// Outputs and invariants together.
+    pub outputs: usize,
+    /// Series whose coefficients are kept. The states come first.
+    pub columns: usize,
+    /// Order-zero values: one per column, then the right-hand side, then whatever else the recurrences need.
+    pub seeds: usize,
+}
+
+/// A model as code: generated Rust, a tape or a loaded library.
+pub trait Kernels<T: Real>: Sized {
+    /// Whether the model is small enough to repeat [`Self::recur`] for each order.
+    const UNROLL: bool = false;
+
+    /// The sizes of the arrays.
+    fn shape(&self) -> Shape;
+
+    /// Runs one program.
+    fn evaluate(&mut self, program: Program, c: &[T], t: &T, y: &[T], out: &mut [T]);
+
+    /// Computes one order of every series, and from it the next order of the states.
+    fn recur<const FUSED: bool>(&mut self, c: &[T], jet: &mut Jet<T, FUSED>);
+
+    /// The columns that hold arguments of functions with flat tails, such as `tanh` and `exp`.
+    fn saturating(&self) -> &[u32];
+
+    /// Attempts one Taylor step. A loaded library overrides this with its own compiled copy.
+    #[inline]
+    fn try_step(
+        &mut self,
+        trial: &mut Trial<T>,
+        c: &[T],
+        tolerances: &[T],
+        start: &[T],
+        rows: &mut [T],
+        end: &mut [T],
+    ) {
+        try_step(self, trial, c, tolerances, start, rows, end);
+    }
+}

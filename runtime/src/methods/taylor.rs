@@ -1,0 +1,308 @@
+//! The Taylor series method (Jorba and Zou, 2005), with a check on every step.
+//!
+//! ```text
+//! y(t + h) = Σ y[k] hᵏ for k ≤ p,   p = ⌈−ln(tol)/2⌉ + 1
+//! ```
+//!
+//! The kernel's attempt chooses h and compares the polynomial's slope with f at the end. The local error is about
+//! h·|slope − f|/(p + 1). This file decides what happens when that check fails or is not enough.
+
+use alloc::format;
+use alloc::vec;
+use alloc::vec::Vec;
+
+use crate::driver::{first_not_finite, Cause, Goal, Interpolant, Scheme, Stepper, System, Tolerances};
+use crate::kernel::trial::{rows_needed, Plan};
+use crate::kernel::{polynomial, Kernels, Program, Shape, Trial};
+use crate::real::{Real, LOG_UNIT};
+
+/// The estimated local error, in tolerances, above which a step is rejected. A normal step has about 0.2.
+const ALLOWED_ERROR: i64 = 2;
+/// A step this many times longer than the last is not one that the coefficients vouch for.
+const SUSPICIOUS_GROWTH: i64 = 3;
+/// Where such a step is probed: fractional parts of multiples of the golden ratio, which no period divides.
+const PROBES: [f64; 7] = [0.618034, 0.236068, 0.854102, 0.472136, 0.090170, 0.708204, 0.326238];
+
+/// The Taylor series method. It suits smooth problems that are not stiff, above all at tight tolerances.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Taylor {
+    order: Option<usize>,
+}
+
+impl Taylor {
+    /// The method, with its order chosen from the tolerance.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Fixes the order: from 2 to 100, or 1 with a fixed step. Set it to study the method; the default is faster.
+    #[must_use]
+    pub fn order(self, order: usize) -> Self {
+        Self { order: Some(order) }
+    }
+}
+
+impl<T: Real, K: Kernels<T>> Scheme<T, K> for Taylor {
+    type Stepper = TaylorStepper<T>;
+
+    fn start(&self, system: &System<T, K>, tolerances: Tolerances<T>, fixed: bool) -> Result<Self::Stepper, Cause> {
+        let natural = (tolerances.bits() * core::f64::consts::LN_2 / 2.0).ceil() as usize + 1;
+        let order = self.order.unwrap_or(natural.max(6));
+        let (lowest, highest) = (if fixed { 1 } else { 2 }, (-T::epsilon().rough_log2() / LOG_UNIT).max(100) as usize);
+        if !(lowest..=highest).contains(&order) {
+            return Err(Cause::invalid("the order", format!("from {lowest} to {highest}")));
+        }
+        Ok(TaylorStepper::new(system.kernels.shape(), tolerances, order))
+    }
+}
+
+pub struct TaylorStepper<T> {
+    shape: Shape,
+    tolerances: Tolerances<T>,
+    /// After a step: its start, end and scale.
+    trial: Trial<T>,
+    time: T,
+    /// The seeds at `time`.
+    current: Vec<T>,
+    /// The seeds at the start of the last step; during a step, those at its end.
+    other: Vec<T>,
+    rows: Vec<T>,
+    /// The length of the last step.
+    last: T,
+    /// Steps outside these lengths call for another scale.
+    band: [T; 2],
+    /// A state, its slopes and two right-hand sides.
+    scratch: Vec<T>,
+}
+
+impl<T: Real> TaylorStepper<T> {
+    fn new(shape: Shape, tolerances: Tolerances<T>, order: usize) -> Self {
+        let p = order as i64;
+        let trial = Trial {
+            start: T::zero(),
+            end: T::zero(),
+            scale: T::one(),
+            inverse_scale: T::one(),
+            allowed_defect: T::from_i64(ALLOWED_ERROR * (p + 1)),
+            order,
+            roots: [-LOG_UNIT / (p - 1).max(1), -LOG_UNIT / p],
+            decay: -(tolerances.bits() * LOG_UNIT as f64) as i64 / p,
+            plan: Plan::Adaptive,
+            passed: false,
+        };
+        let mut stepper = Self {
+            shape,
+            tolerances,
+            trial,
+            time: T::zero(),
+            current: vec![T::zero(); shape.seeds + shape.states],
+            other: vec![T::zero(); shape.seeds + shape.states],
+            rows: vec![T::zero(); rows_needed(order) * shape.columns],
+            last: T::zero(),
+            band: [T::zero(), T::zero()],
+            scratch: vec![T::zero(); 4 * shape.states],
+        };
+        stepper.set_scale(0);
+        stepper
+    }
+
+    /// The doublings by which a step may differ from the scale before its p-th power nears the limits of the type.
+    fn slack(&self) -> i64 {
+        (T::MAX_EXPONENT / 4 / self.trial.order as i64).clamp(1, 64) * LOG_UNIT
+    }
+
+    /// A power of two changes no rounding, so the scale affects the range of the coefficients and nothing else.
+    #[cold]
+    fn set_scale(&mut self, logarithm: i64) {
+        let largest = (T::MAX_EXPONENT - 1) * LOG_UNIT;
+        let logarithm = (logarithm.div_euclid(LOG_UNIT) * LOG_UNIT).clamp(-largest, largest);
+        self.trial.scale = T::rough_exp2(logarithm);
+        self.trial.inverse_scale = T::rough_exp2(-logarithm);
+        self.band = [T::rough_exp2(logarithm - self.slack()), T::rough_exp2(logarithm + self.slack())];
+    }
+
+    #[inline]
+    fn attempt<K: Kernels<T>>(&mut self, system: &mut System<T, K>, plan: Plan, end: T) {
+        (self.trial.plan, self.trial.end) = (plan, end);
+        system.statistics.evaluations += 1;
+        let (c, tolerances) = (&system.constants, self.tolerances.as_slice());
+        system.kernels.try_step(&mut self.trial, c, tolerances, &self.current, &mut self.rows, &mut self.other);
+    }
+
+    #[inline]
+    fn length(&self) -> T {
+        (self.trial.end.clone() - &self.time).abs()
+    }
+
+    #[inline]
+    fn resolution(&self) -> T {
+        self.time.abs() * T::epsilon() * T::from_i64(2)
+    }
+
+    fn used_rows(&self) -> &[T] {
+        &self.rows[..polynomial::padded(self.trial.order) * self.shape.columns]
+    }
+
+    /// The first state whose coefficients are not all finite.
+    fn broken_series(&self) -> Option<usize> {
+        self.used_rows().chunks_exact(self.shape.columns).find_map(|row| first_not_finite(&row[..self.shape.states]))
+    }
+
+    /// Settles a step whose attempt did not plainly succeed.
+    #[inline(never)]
+    fn settle<K: Kernels<T>>(&mut self, system: &mut System<T, K>, goal: &Goal<T>) -> Result<(), Cause> {
+        self.bring_into_range(system, goal)?;
+        if goal.fixed {
+            let Shape { states, columns, .. } = self.shape;
+            let broken = first_not_finite(&self.other[..states]).or(first_not_finite(&self.other[columns..][..states]));
+            return broken.map_or(Ok(()), |i| Err(Cause::FixedStepFailed { state: system.labels.states.get(i) }));
+        }
+        loop {
+            if self.length() <= self.resolution() && self.trial.end != goal.time {
+                return Err(self.stalled(system));
+            }
+            let mut error = if self.trial.passed { 0.0 } else { self.error_at(system, self.trial.end.clone()) };
+            if error <= 1.0 && self.length() > self.last.clone() * T::from_i64(SUSPICIOUS_GROWTH) {
+                let step = self.trial.end.clone() - &self.time;
+                for fraction in PROBES {
+                    error = error.max(self.error_at(system, T::from_f64(fraction) * &step + &self.time));
+                }
+            }
+            if error <= 1.0 {
+                return Ok(());
+            }
+            system.statistics.rejected += 1;
+            let shrink = (0.9 * error.powf(-1.0 / (self.trial.order + 1) as f64)).clamp(0.125, 0.7);
+            let end = (self.trial.end.clone() - &self.time) * T::from_f64(shrink) + &self.time;
+            if end == self.trial.end {
+                return Err(self.stalled(system));
+            }
+            self.attempt(system, Plan::Reuse, end);
+        }
+    }
+
+    /// Expands again in shorter units of time while the coefficients overflow.
+    fn bring_into_range<K: Kernels<T>>(&mut self, system: &mut System<T, K>, goal: &Goal<T>) -> Result<(), Cause> {
+        let first_scale = self.trial.scale.rough_log2();
+        let floor = self.resolution().rough_log2().max(-T::MAX_EXPONENT / 2 * LOG_UNIT);
+        while let Some(state) = self.broken_series() {
+            let scale = self.trial.scale.rough_log2();
+            if scale < floor || first_not_finite(&self.current[..self.shape.seeds]).is_some() {
+                self.set_scale(first_scale);
+                let huge = |y: &T| y.abs().rough_log2() > T::MAX_EXPONENT * LOG_UNIT / 8 * 7;
+                return Err(match self.current[..self.shape.states].iter().position(huge) {
+                    Some(state) => Cause::BlowUp { state: system.labels.states.get(state) },
+                    None => Cause::NoSeries { state: system.labels.states.get(state) },
+                });
+            }
+            self.set_scale(scale - 2 * self.slack());
+            self.attempt(system, if goal.fixed { Plan::Fixed } else { Plan::Adaptive }, goal.time.clone());
+        }
+        Ok(())
+    }
+
+    /// The estimated error of the step up to `t`, as a multiple of what is allowed. Infinite if nothing is defined.
+    fn error_at<K: Kernels<T>>(&mut self, system: &mut System<T, K>, t: T) -> f64 {
+        let Shape { states, columns, .. } = self.shape;
+        let (y, rest) = self.scratch.split_at_mut(states);
+        let (slopes, rest) = rest.split_at_mut(states);
+        let (f, nudged) = rest.split_at_mut(states);
+        let h = (t.clone() - &self.time) * &self.trial.inverse_scale;
+        let rows = &self.rows[..polynomial::padded(self.trial.order) * columns];
+        polynomial::evaluate::<T, false>(&self.current, rows, columns, &h, y, slopes);
+        system.derivative(&t, y, f);
+        if first_not_finite(y).or(first_not_finite(slopes)).or(first_not_finite(f)).is_some() {
+            return f64::INFINITY;
+        }
+        let per_slope = (t.clone() - &self.time).abs() / &self.trial.allowed_defect;
+        let error = |i: usize, defect: T, y: &T| (defect * &per_slope / self.tolerances.weight(i, y)).to_f64();
+        for (slope, f) in slopes.iter_mut().zip(&*f) {
+            *slope = (slope.clone() * &self.trial.inverse_scale - f).abs();
+        }
+        let plain = (0..states).map(|i| error(i, slopes[i].clone(), &y[i])).fold(0.0, f64::max);
+        if plain <= 1.0 {
+            return plain;
+        }
+        // No step is short enough to beat the rounding noise in f, so measure it by nudging every argument.
+        let nudge = T::epsilon() * T::from_i64(4);
+        for (i, value) in y.iter_mut().enumerate() {
+            *value = value.clone() * &nudge * T::from_f64(PROBES[i % PROBES.len()] * 4.0 - 2.0) + &*value;
+        }
+        let earlier = (t.abs() * &nudge).smaller((t.clone() - &self.time).abs());
+        system.derivative(&(if h < T::zero() { earlier } else { -earlier } + &t), y, nudged);
+        let beyond_noise = |i: usize| {
+            let noise = (nudged[i].clone() - &f[i]).abs() * T::from_i64(4);
+            error(i, if noise.is_finite() { slopes[i].clone() - noise } else { slopes[i].clone() }, &y[i])
+        };
+        (0..states).map(beyond_noise).fold(0.0, f64::max)
+    }
+
+    #[cold]
+    fn stalled<K: Kernels<T>>(&self, system: &mut System<T, K>) -> Cause {
+        let Shape { states, columns, .. } = self.shape;
+        system.stalled(
+            &self.tolerances,
+            &self.time,
+            &self.current[..states],
+            &self.current[columns..][..states],
+            &self.trial.end,
+        )
+    }
+}
+
+impl<T: Real, K: Kernels<T>> Stepper<T, K> for TaylorStepper<T> {
+    fn restart(&mut self, system: &mut System<T, K>, t: &T, y: &[T]) {
+        let (state, rest) = self.current.split_at_mut(self.shape.states);
+        state.clone_from_slice(y);
+        system.evaluate(Program::Seed, t, y, rest);
+        system.statistics.evaluations += 1;
+        (self.time, self.last) = (t.clone(), T::zero());
+    }
+
+    #[inline]
+    fn advance(&mut self, system: &mut System<T, K>, goal: &Goal<T>) -> Result<(), Cause> {
+        if (self.last < self.band[0] || self.last > self.band[1]) && self.last > T::zero() {
+            self.set_scale(self.last.rough_log2());
+        }
+        self.trial.start = self.time.clone();
+        self.attempt(system, if goal.fixed { Plan::Fixed } else { Plan::Adaptive }, goal.time.clone());
+        let length = self.length();
+        if !(self.trial.passed
+            && length > self.resolution()
+            && length <= self.last.clone() * T::from_i64(SUSPICIOUS_GROWTH))
+        {
+            self.settle(system, goal)?;
+        }
+        self.last = self.length();
+        self.time = self.trial.end.clone();
+        core::mem::swap(&mut self.current, &mut self.other);
+        Ok(())
+    }
+
+    #[inline]
+    fn time(&self) -> &T {
+        &self.time
+    }
+
+    #[inline]
+    fn state(&self) -> &[T] {
+        &self.current[..self.shape.states]
+    }
+
+    fn interpolate(&mut self, _: &mut System<T, K>, t: &T, y: &mut [T]) {
+        let h = (t.clone() - &self.trial.start) * &self.trial.inverse_scale;
+        let rows = &self.rows[..polynomial::padded(self.trial.order) * self.shape.columns];
+        polynomial::evaluate::<T, false>(&self.other, rows, self.shape.columns, &h, y, &mut self.scratch);
+    }
+
+    fn interpolant(&mut self, _: &mut System<T, K>) -> Interpolant<T> {
+        let rows = self.rows.chunks_exact(self.shape.columns).take(self.trial.order);
+        let coefficients = core::iter::once(&self.other[..]).chain(rows).flat_map(|row| &row[..self.shape.states]);
+        let (origin, unit) = (self.trial.start.clone(), self.trial.scale.clone());
+        Interpolant { origin, unit, coefficients: coefficients.cloned().collect() }
+    }
+
+    fn name(&self) -> &'static str {
+        "taylor"
+    }
+}

@@ -1,0 +1,29 @@
+//! The smooth functions of one argument.
+
+/// A smooth function of one argument, named as in models.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[allow(missing_docs)]
+pub enum Function {
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Sinh,
+    Cosh,
+    Tanh,
+    /// The slope of tanh, which `1 − tanh²` would round to zero.
+    SechSquared,
+    Asinh,
+    Acosh,
+    Atanh,
+    Exp,
+    Expm1,
+    Ln,
+    Log1p,
+    Log10,
+    Sqrt,
+    Cbrt,
+    Erf,
+}

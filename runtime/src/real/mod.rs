@@ -1,0 +1,114 @@
+//! The one trait that every number type goes through.
+
+mod erf;
+mod function;
+mod primitive;
+
+use core::fmt::{Debug, Display};
+use core::ops::{Add, Div, Mul, Neg, Sub};
+
+pub use function::Function;
+
+/// Keeps [`Real`] free to gain methods.
+pub trait Sealed {}
+
+/// One doubling, in the fixed-point logarithms that step control works with.
+pub const LOG_UNIT: i64 = 1 << 20;
+
+/// A number type that models can be solved in: `f32` or `f64`.
+///
+/// It is `Clone` and not `Copy`, so that generic code also suits numbers that live on the heap. The trait is sealed.
+pub trait Real:
+    Sealed
+    + Clone
+    + Debug
+    + Display
+    + PartialOrd
+    + Send
+    + Sync
+    + 'static
+    + Neg<Output = Self>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + for<'a> Add<&'a Self, Output = Self>
+    + for<'a> Sub<&'a Self, Output = Self>
+    + for<'a> Mul<&'a Self, Output = Self>
+    + for<'a> Div<&'a Self, Output = Self>
+{
+    /// The nearest value to an integer.
+    fn from_i64(value: i64) -> Self;
+    /// The nearest value to an `f64`.
+    fn from_f64(value: f64) -> Self;
+    /// The nearest `f64`.
+    fn to_f64(&self) -> f64;
+    /// The nearest value to π.
+    fn pi() -> Self;
+    /// The gap between 1 and the next larger value.
+    fn epsilon() -> Self;
+    /// The magnitude.
+    fn abs(&self) -> Self;
+    /// Whether the value is neither infinite nor NaN.
+    fn is_finite(&self) -> bool;
+
+    /// Whether an operation is one machine instruction, so that unrolling pays.
+    #[doc(hidden)]
+    const PRIMITIVE: bool;
+    /// Values up to 2 to this power are finite.
+    #[doc(hidden)]
+    const MAX_EXPONENT: i64;
+
+    /// The rational `exact`, rounded once. The compiler has done that already for the two primitive types.
+    #[doc(hidden)]
+    fn literal(exact: &str, double: f64, single: f32) -> Self;
+    #[doc(hidden)]
+    fn default_tolerance() -> Self;
+    /// `self + a·b`, rounded once where the type can.
+    #[doc(hidden)]
+    fn add_product(self, a: &Self, b: &Self) -> Self;
+    #[doc(hidden)]
+    fn apply(&self, function: Function) -> Self;
+    #[doc(hidden)]
+    fn raise(&self, exponent: &Self) -> Self;
+    /// `atan2(self, x)`.
+    #[doc(hidden)]
+    fn angle(&self, x: &Self) -> Self;
+    /// log₂ of a value that is not negative, in [`LOG_UNIT`]s, within 0.09. Exact at powers of two.
+    #[doc(hidden)]
+    fn rough_log2(&self) -> i64;
+    /// 2 to a power given in [`LOG_UNIT`]s, within 1% and kept finite. Exact at whole powers.
+    #[doc(hidden)]
+    fn rough_exp2(power: i64) -> Self;
+
+    #[doc(hidden)]
+    #[inline(always)]
+    fn zero() -> Self {
+        Self::from_i64(0)
+    }
+    #[doc(hidden)]
+    #[inline(always)]
+    fn one() -> Self {
+        Self::from_i64(1)
+    }
+    /// The larger of the two; `self` if they do not compare.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn larger(self, other: Self) -> Self {
+        if other > self {
+            other
+        } else {
+            self
+        }
+    }
+    /// The smaller of the two; `self` if they do not compare.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn smaller(self, other: Self) -> Self {
+        if other < self {
+            other
+        } else {
+            self
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! The instruction sets that the compiler lowers to. Instruction i of a program leaves its value in register i.
+
+use alloc::borrow::Cow;
+
+use crate::real::Function;
+
+/// An exact rational, with its roundings to the primitive types.
+#[derive(Clone, Debug)]
+pub struct Literal {
+    /// `numerator/denominator`, or an integer.
+    pub exact: Cow<'static, str>,
+    /// The nearest `f64`.
+    pub double: f64,
+    /// The nearest `f32`.
+    pub single: f32,
+}
+
+/// One operation on numbers. Operands are registers unless stated.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs)]
+pub enum Instruction {
+    /// An entry of the listing's literals.
+    Literal(u32),
+    Pi,
+    /// An entry of `c`.
+    Constant(u32),
+    Time,
+    /// An entry of `y`.
+    State(u32),
+    Negate(u32),
+    Add(u32, u32),
+    Subtract(u32, u32),
+    Multiply(u32, u32),
+    Divide(u32, u32),
+    Raise(u32, u32),
+    Angle(u32, u32),
+    Apply(Function, u32),
+    /// An entry of `out`, and the register to copy there.
+    Write(u32, u32),
+}
+
+/// One operation on the coefficients of one order. Most call the [`Jet`](crate::internal::Jet) method of the same
+/// name, with the same arguments: a register where that takes a coefficient, and an entry of `c` where it takes a
+/// constant.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs)]
+pub enum Recurrence {
+    Zero,
+    Coefficient(u32),
+    Negate(u32),
+    Add(u32, u32),
+    Subtract(u32, u32),
+    /// An entry of `c`, times a register.
+    Scale(u32, u32),
+    AddScaled(u32, u32, u32),
+    Rate(u32),
+    Product(u32, u32),
+    Square(u32),
+    Quotient(u32, u32, u32, u32),
+    SquareRoot(u32, u32, u32),
+    Power(u32, u32, i32, i32, u32),
+    GeneralPower(u32, u32, u32, u32, u32),
+    Chain(u32, u32, u32),
+    InverseChain(u32, u32, u32, u32),
+    Ramp(u32),
+    RampProduct(u32, u32, u32),
+    RampChain(u32, u32),
+    Store(u32, u32),
+    Integrate(u32, u32),
+}

@@ -1,0 +1,125 @@
+//! Kernels as data, and their interpreter. It calls the same recurrences as generated code, in the same order.
+
+mod instruction;
+
+use alloc::borrow::Cow;
+use alloc::vec::Vec;
+
+pub use instruction::{Instruction, Literal, Recurrence};
+
+use crate::kernel::{Jet, Kernels, Program, Shape};
+use crate::real::Real;
+
+/// Every kernel of a model.
+#[derive(Clone, Debug, Default)]
+pub struct Listing {
+    /// The sizes of the arrays.
+    pub shape: Shape,
+    /// The numbers that the programs mention.
+    pub literals: Cow<'static, [Literal]>,
+    /// In the order of [`Program::ALL`].
+    pub programs: [Cow<'static, [Instruction]>; Program::ALL.len()],
+    /// One order of the Taylor recurrences.
+    pub recurrences: Cow<'static, [Recurrence]>,
+    /// See [`Kernels::saturating`].
+    pub saturating: Cow<'static, [u32]>,
+}
+
+/// Runs a [`Listing`].
+#[derive(Clone)]
+pub struct Tape<T> {
+    listing: Listing,
+    registers: Vec<T>,
+}
+
+impl<T: Real> Tape<T> {
+    /// Allocates the registers.
+    pub fn new(listing: Listing) -> Self {
+        let longest = listing.programs.iter().map(|program| program.len()).fold(listing.recurrences.len(), usize::max);
+        Self { listing, registers: alloc::vec![T::zero(); longest] }
+    }
+}
+
+impl<T: Real> Kernels<T> for Tape<T> {
+    #[inline]
+    fn shape(&self) -> Shape {
+        self.listing.shape
+    }
+
+    fn evaluate(&mut self, program: Program, c: &[T], t: &T, y: &[T], out: &mut [T]) {
+        let registers = self.registers.as_mut_slice();
+        for (target, instruction) in self.listing.programs[program as usize].iter().enumerate() {
+            let r = |register: u32| &registers[register as usize];
+            registers[target] = match *instruction {
+                Instruction::Literal(index) => {
+                    let literal = &self.listing.literals[index as usize];
+                    T::literal(&literal.exact, literal.double, literal.single)
+                }
+                Instruction::Pi => T::pi(),
+                Instruction::Constant(index) => c[index as usize].clone(),
+                Instruction::Time => t.clone(),
+                Instruction::State(index) => y[index as usize].clone(),
+                Instruction::Negate(a) => -r(a).clone(),
+                Instruction::Add(a, b) => r(a).clone() + r(b),
+                Instruction::Subtract(a, b) => r(a).clone() - r(b),
+                Instruction::Multiply(a, b) => r(a).clone() * r(b),
+                Instruction::Divide(a, b) => r(a).clone() / r(b),
+                Instruction::Raise(a, b) => r(a).raise(r(b)),
+                Instruction::Angle(a, b) => r(a).angle(r(b)),
+                Instruction::Apply(function, a) => r(a).apply(function),
+                Instruction::Write(index, a) => {
+                    out[index as usize] = r(a).clone();
+                    continue;
+                }
+            };
+        }
+    }
+
+    #[inline(always)]
+    fn recur<const FUSED: bool>(&mut self, c: &[T], jet: &mut Jet<T, FUSED>) {
+        let registers = self.registers.as_mut_slice();
+        for (target, recurrence) in self.listing.recurrences.iter().enumerate() {
+            let r = |register: u32| &registers[register as usize];
+            let c = |index: u32| &c[index as usize];
+            let at = |column: u32| column as usize;
+            registers[target] = match *recurrence {
+                Recurrence::Zero => jet.zero(),
+                Recurrence::Coefficient(u) => jet.coefficient(at(u)),
+                Recurrence::Negate(u) => -r(u).clone(),
+                Recurrence::Add(u, v) => r(u).clone() + r(v),
+                Recurrence::Subtract(u, v) => r(u).clone() - r(v),
+                Recurrence::Scale(factor, u) => r(u).clone() * c(factor),
+                Recurrence::AddScaled(sum, factor, u) => jet.add_scaled(r(sum).clone(), c(factor), r(u)),
+                Recurrence::Rate(u) => jet.rate(r(u)),
+                Recurrence::Product(u, v) => jet.product(at(u), at(v)),
+                Recurrence::Square(u) => jet.square(at(u)),
+                Recurrence::Quotient(w, u, v, inverse) => jet.quotient(at(w), r(u), at(v), at(inverse)),
+                Recurrence::SquareRoot(w, u, inverse) => jet.square_root(at(w), r(u), at(inverse)),
+                Recurrence::Power(w, u, p, q, inverse) => jet.power(at(w), at(u), p.into(), q.into(), at(inverse)),
+                Recurrence::GeneralPower(w, u, a, inverse, scratch) => {
+                    jet.general_power(at(w), at(u), c(a), at(inverse), at(scratch))
+                }
+                Recurrence::Chain(u, rates, g) => jet.chain(r(u), at(rates), at(g)),
+                Recurrence::InverseChain(u, rates, g, inverse) => {
+                    jet.inverse_chain(r(u), at(rates), at(g), at(inverse))
+                }
+                Recurrence::Ramp(a) => jet.ramp(c(a)),
+                Recurrence::RampProduct(a, value, v) => jet.ramp_product(c(a), at(value), at(v)),
+                Recurrence::RampChain(a, g) => jet.ramp_chain(c(a), at(g)),
+                Recurrence::Store(u, value) => {
+                    jet.store(at(u), r(value).clone());
+                    continue;
+                }
+                Recurrence::Integrate(y, f) => {
+                    jet.integrate(at(y), r(f).clone());
+                    continue;
+                }
+            };
+        }
+    }
+
+    #[inline]
+    fn saturating(&self) -> &[u32] {
+        &self.listing.saturating
+    }
+}

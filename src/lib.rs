@@ -1,0 +1,46 @@
+#![doc = include_str!("../docs/rust.md")]
+#![no_std]
+
+pub use odesmith_runtime::{
+    Auto, Cause, DenseSolution, Error, Indexed, Integrator, Method, Model, Problem, Real, Solution, Statistics, Taylor,
+};
+
+/// What most programs need: the macro, the methods and the two traits for generic code.
+pub mod prelude {
+    pub use crate::{Auto, Model, Real, Taylor, ode};
+}
+
+/// Declares a model, checks it at compile time, and generates its solver.
+///
+/// The model is given as Rust tokens, as a string, or as a file relative to `Cargo.toml`:
+///
+/// ```
+/// # use odesmith::ode;
+/// ode! { model Decay; param k = 2; dx/dt = -k*x; init x = 1; span 0 .. 5; }
+///
+/// ode!(r"
+///     model Spring
+///     x'' = -x
+/// ");
+///
+/// ode!(file = "examples/models/lorenz.ode");
+/// ```
+///
+/// For a model `Decay` it defines `Decay`, whose fields are the parameters, `DecayState` and `DecayOutputs`.
+#[macro_export]
+macro_rules! ode {
+    // Passing `$crate` on lets the generated code find this crate under any name.
+    ($($model:tt)*) => { $crate::internal::expand! { $crate $($model)* } };
+}
+
+/// What generated code needs. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use odesmith_macros::expand;
+    pub use odesmith_runtime::internal::*;
+}
+
+/// Compiles and runs the examples in the README and the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
