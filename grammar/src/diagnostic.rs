@@ -1,5 +1,6 @@
 //! Errors and warnings as data.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
 /// A range of bytes in the source.
@@ -102,12 +103,13 @@ pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     }
     let allowed = (length + 1) / 3;
     let lowercase = name.to_lowercase();
+    let shared_prefix = |candidate: &str| name.chars().zip(candidate.chars()).take_while(|(a, b)| a == b).count();
     candidates
         .into_iter()
         .filter(|candidate| *candidate != name && candidate.chars().count().abs_diff(length) <= allowed)
         .map(|candidate| (strsim::osa_distance(&lowercase, &candidate.to_lowercase()), candidate))
         .filter(|(distance, _)| *distance <= allowed)
-        .min()
+        .min_by_key(|&(distance, candidate)| (distance, Reverse(shared_prefix(candidate)), candidate))
         .map(|(_, candidate)| candidate)
 }
 

@@ -37,10 +37,12 @@ pub fn in_statement(text: &str, span: Span, at: usize) -> Diagnostic {
         };
         return if error.help.is_some() { error } else { error.help(format!("the form is `{form}`")) };
     }
-    if first.starts_with(char::is_alphabetic) && stops_at_second_word && !leading_word(after_first).is_empty() {
-        if let Some(keyword) = nearest(first, FORMS.map(|(keyword, _)| keyword)) {
-            return Diagnostic::error(first_span, format!("unknown statement `{first}`")).suggest(Some(keyword));
-        }
+    if first.starts_with(char::is_alphabetic)
+        && stops_at_second_word
+        && !leading_word(after_first).is_empty()
+        && let Some(keyword) = nearest(first, FORMS.map(|(keyword, _)| keyword))
+    {
+        return Diagnostic::error(first_span, format!("unknown statement `{first}`")).suggest(Some(keyword));
     }
     if !statement.contains('=') || statement.contains("==") && at == span.end {
         let help = if statement.starts_with(['+', '-', '*', '/']) {

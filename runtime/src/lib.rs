@@ -27,7 +27,7 @@ pub use real::Real;
 pub mod internal {
     pub use crate::api::{gather, scatter, Record};
     pub use crate::driver::{Driver, Labels, Names, Options, Row, Sampling, Scheme, Stepper, System};
-    pub use crate::kernel::{try_step, Jet, Kernels, Program, Shape, Trial, POWER_SCRATCH};
+    pub use crate::kernel::{try_step, Jet, Kernels, Lane, Program, Shape, Trial, POWER_SCRATCH};
     pub use crate::real::{Function, Real, Sealed, LOG_UNIT};
     pub use crate::tape::{Instruction, Listing, Literal, Recurrence, Tape};
     pub use alloc::borrow::Cow;
@@ -40,6 +40,7 @@ pub mod internal {
         ("real/function.rs", include_str!("real/function.rs")),
         ("real/primitive.rs", include_str!("real/primitive.rs")),
         ("kernel/mod.rs", include_str!("kernel/mod.rs")),
+        ("kernel/convolution.rs", include_str!("kernel/convolution.rs")),
         ("kernel/dispatch.rs", include_str!("kernel/dispatch.rs")),
         ("kernel/polynomial.rs", include_str!("kernel/polynomial.rs")),
         ("kernel/series.rs", include_str!("kernel/series.rs")),

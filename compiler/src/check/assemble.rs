@@ -29,6 +29,7 @@ impl<'a> Checker<'a> {
         for statement in &declared.settings {
             self.setting(statement, &mut model);
         }
+        self.check_uncalled();
         for span in self.variables.quotients.keys().copied().collect::<Vec<_>>() {
             self.is_ambiguous(span);
         }

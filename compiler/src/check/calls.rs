@@ -7,7 +7,7 @@ use odesmith_grammar::{Diagnostic, MAX_NESTING, Span, excerpt, nearest};
 
 use super::definitions::cycle;
 use super::{Checker, Scope, Value};
-use crate::expr::{Binary, functions};
+use crate::expr::{Binary, Node, functions};
 
 const PIECEWISE: [&str; 7] = ["abs", "sign", "min", "max", "floor", "heaviside", "mod"];
 
@@ -91,6 +91,25 @@ impl<'a> Checker<'a> {
             None => drop(self.calls.failed.insert(call)),
         }
         value
+    }
+
+    /// Checks the functions that nothing has called, on made-up arguments. Only unknown names count as errors there,
+    /// since an argument may be meant as an index.
+    pub(super) fn check_uncalled(&mut self) {
+        let called: HashSet<_> = self.calls.values.keys().map(|(name, _)| *name).collect();
+        let mut uncalled: Vec<_> =
+            self.functions.values().copied().filter(|f| !called.contains(f.name.text.as_str())).collect();
+        uncalled.sort_by_key(|function| function.name.span);
+        for function in uncalled {
+            let errors = self.errors.len();
+            let argument = Value::Node(self.graph.intern(Node::Pi));
+            self.inline(function, vec![argument; function.arguments.len()]);
+            let mut found = self.errors.split_off(errors);
+            found.retain(|error| {
+                self.halted || error.message.starts_with("unknown") || error.message.starts_with("a cycle")
+            });
+            self.errors.append(&mut found);
+        }
     }
 
     fn unknown_function(&mut self, name: &Name, span: Span, scope: &Scope) -> Option<Value> {

@@ -4,6 +4,7 @@ use odesmith_runtime::internal::{Instruction, Program, Recurrence};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
+use super::interiors::Interiors;
 use super::names::{Namer, flat};
 use super::{number, numbers, roundings, shape};
 use crate::Model;
@@ -75,7 +76,9 @@ impl Variables {
     fn new(count: usize, operands: impl Iterator<Item = u32>) -> Self {
         let mut uses_left = vec![Some(0); count];
         operands.for_each(|register| uses_left[register as usize] = uses_left[register as usize].map(|uses| uses + 1));
-        Self { namer: Namer::reserving(&RESERVED), names: Vec::new(), uses_left }
+        let mut namer = Namer::reserving(&RESERVED);
+        Interiors::reserve(&mut namer);
+        Self { namer, names: Vec::new(), uses_left }
     }
 
     /// Declares the next register.
@@ -199,6 +202,7 @@ fn recurrences(model: &Model, lowered: &Lowered) -> TokenStream {
         let index = number(index);
         quote!(&c[#index])
     };
+    let mut sums = Interiors::new(lowered.layout == Layout::Unrolled);
     let lines = code.iter().map(|recurrence| {
         let v = &mut variables;
         let value = match *recurrence {
@@ -217,22 +221,24 @@ fn recurrences(model: &Model, lowered: &Lowered) -> TokenStream {
                 call(jet(), "add_scaled", [v.owned(sum), c(factor), v.borrowed(u)])
             }
             Recurrence::Rate(u) => call(jet(), "rate", [v.borrowed(u)]),
-            Recurrence::Product(a, b) => call(jet(), "product", [n(a), n(b)]),
-            Recurrence::Square(u) => call(jet(), "square", [n(u)]),
+            Recurrence::Product(a, b) => call(jet(), "product", [sums.whole(a, b), n(a), n(b)]),
+            Recurrence::Square(u) => call(jet(), "square", [sums.half(u), n(u)]),
             Recurrence::Quotient(w, u, divisor, inverse) => {
-                call(jet(), "quotient", [n(w), v.borrowed(u), n(divisor), n(inverse)])
+                call(jet(), "quotient", [sums.whole(w, divisor), n(w), v.borrowed(u), n(divisor), n(inverse)])
             }
-            Recurrence::SquareRoot(w, u, inverse) => call(jet(), "square_root", [n(w), v.borrowed(u), n(inverse)]),
+            Recurrence::SquareRoot(w, u, inverse) => {
+                call(jet(), "square_root", [sums.half(w), v.borrowed(u), n(inverse)])
+            }
             Recurrence::Power(w, u, p, q, inverse) => {
-                let (p, q) = (number(p), number(q));
-                call(jet(), "power", [n(w), n(u), quote!(#p), quote!(#q), n(inverse)])
+                let (sum, p, q) = (sums.power(w, u, p, q), number(p), number(q));
+                call(jet(), "power", [sum, n(w), n(u), quote!(#p), quote!(#q), n(inverse)])
             }
             Recurrence::GeneralPower(w, u, a, inverse, scratch) => {
                 call(jet(), "general_power", [n(w), n(u), c(a), n(inverse), n(scratch)])
             }
-            Recurrence::Chain(u, rates, g) => call(jet(), "chain", [v.borrowed(u), n(rates), n(g)]),
+            Recurrence::Chain(u, rates, g) => call(jet(), "chain", [sums.whole(rates, g), v.borrowed(u), n(g)]),
             Recurrence::InverseChain(u, rates, g, inverse) => {
-                call(jet(), "inverse_chain", [v.borrowed(u), n(rates), n(g), n(inverse)])
+                call(jet(), "inverse_chain", [sums.whole(rates, g), v.borrowed(u), n(inverse)])
             }
             Recurrence::Ramp(a) => call(jet(), "ramp", [c(a)]),
             Recurrence::RampProduct(a, value, u) => call(jet(), "ramp_product", [c(a), n(value), n(u)]),
@@ -245,7 +251,8 @@ fn recurrences(model: &Model, lowered: &Lowered) -> TokenStream {
         };
         v.declare(None, value)
     });
-    lines.collect()
+    let lines: TokenStream = lines.collect();
+    [sums.declarations(), lines].into_iter().collect()
 }
 
 fn instruction_operands(instruction: Instruction) -> Vec<u32> {

@@ -1,6 +1,7 @@
 //! Kernels as Rust. The output is deterministic, and reaches the runtime only through the alias `rt`.
 
 mod code;
+mod interiors;
 mod names;
 mod records;
 mod table;
@@ -94,12 +95,12 @@ pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream) -> Toke
     }
 }
 
-/// Stands in for a model that does not compile. `error` is a `compile_error!` call. As a type it is one about which
-/// rustc says nothing further, so the user sees no cascade.
+/// Stands in for a model that does not compile. `error` is a `compile_error!` call. As an array's length it spoils the
+/// type, about which rustc then says nothing further, so the user sees no cascade.
 pub fn stub_items(name: &str, error: &TokenStream) -> TokenStream {
     let Types { model, state, outputs, scalar } = Types::of(name);
     quote! {
-        pub type #model<#scalar = f64> = (#scalar, #error);
+        pub type #model<#scalar = f64> = <[#scalar; #error] as ::core::ops::Deref>::Target;
         pub type #state<#scalar = f64> = #model<#scalar>;
         pub type #outputs<#scalar = f64> = #model<#scalar>;
     }

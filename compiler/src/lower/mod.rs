@@ -15,7 +15,7 @@ use crate::model::Quantity;
 use scalar::{Inputs, Pool};
 
 /// Beyond this many convolutions, unrolling runs slower and compiles far slower.
-const MOST_UNROLLED: usize = 12;
+pub const MOST_UNROLLED: usize = 12;
 /// Beyond this many operations, a table compiles faster than code by more than it costs to run.
 const MOST_WRITTEN_OUT: usize = 4000;
 

@@ -117,10 +117,10 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
         self
     }
 
-    fn driver(self) -> Result<(DriverOf<M, S>, Sampling<M::Scalar>), Error<M>> {
+    fn driver(self) -> Result<DriverOf<M, S>, Error<M>> {
         let driver = Driver::new(self.system, &self.options, &self.method).map_err(Error::before_start)?;
         driver.check_sampling(&self.sampling).map_err(Error::before_start)?;
-        Ok((driver, self.sampling))
+        Ok(driver)
     }
 
     /// Solves, keeping a row at the start and after each step, or at the times asked for.
@@ -128,7 +128,8 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
         if matches!(self.sampling, Sampling::Steps) {
             self.options.max_steps.get_or_insert(DEFAULT_STORED_STEPS);
         }
-        let (mut driver, sampling) = self.driver()?;
+        let sampling = self.sampling.clone();
+        let mut driver = self.driver()?;
         let mut solution = Solution::empty();
         let outcome = driver.sample(&sampling, &mut |row| {
             solution.push(row);
@@ -139,7 +140,7 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
 
     /// Solves in constant memory, and returns the state at the end.
     pub fn solve_final(self) -> Result<M::State, Error<M>> {
-        let (mut driver, _) = self.driver()?;
+        let mut driver = self.driver()?;
         driver.ignore_drift();
         match driver.finish() {
             Ok(()) => Ok(M::State::read(driver.state())),
@@ -150,11 +151,11 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
     /// Solves, keeping each step's interpolant, so that the result can be asked for the state at any time.
     pub fn solve_dense(mut self) -> Result<DenseSolution<M>, Error<M>> {
         self.options.max_steps.get_or_insert(DEFAULT_STORED_STEPS);
-        DenseSolution::record(self.driver()?.0)
+        DenseSolution::record(self.driver()?)
     }
 
     /// A stepper to drive by hand, in constant memory.
     pub fn stepper(self) -> Result<Integrator<M, S>, Error<M>> {
-        Ok(Integrator::new(self.driver()?.0))
+        Ok(Integrator::new(self.driver()?))
     }
 }

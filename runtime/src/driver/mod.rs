@@ -206,7 +206,7 @@ impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
     }
 
     /// A copy of the last step's interpolant.
-    pub(crate) fn interpolant(&mut self) -> Interpolant<T> {
+    pub fn interpolant(&mut self) -> Interpolant<T> {
         self.stepper.interpolant(&mut self.system)
     }
 

@@ -39,6 +39,10 @@ fn with_fma<T: Real, K: Kernels<T>>(
     rows: &mut [T],
     end: &mut [T],
 ) {
+    // Aligns the stack frame, or else half the vectors spilled there may straddle cache lines.
+    #[repr(align(32))]
+    struct Aligned(#[allow(dead_code)] u8);
+    core::hint::black_box(&mut Aligned(0));
     attempt::<T, K, true>(kernels, trial, c, tolerances, start, rows, end);
 }
 

@@ -1,10 +1,12 @@
 //! Where the compiler's output meets the methods, and the code that is specialised along with it.
 
+mod convolution;
 mod dispatch;
 pub mod polynomial;
 mod series;
 pub mod trial;
 
+pub use convolution::Lane;
 pub use dispatch::try_step;
 pub use series::{Jet, POWER_SCRATCH};
 pub use trial::Trial;

@@ -4,8 +4,11 @@
 //! states at once:
 //!
 //! ```text
-//! y(h) = y₀ + h·Σ hʳ Aᵣ(z),   y'(h) = Σ (r + 1) hʳ Aᵣ(z) + 4z·Σ hʳ Aᵣ'(z),   Aᵣ(z) = Σ y[4m + r + 1] zᵐ
+//! y(h)  = y[0] + h·(y[1] + h·Σ hʳ Aᵣ(z)),   Aᵣ(z) = Σ y[4m + r + 2] zᵐ
+//! y'(h) = y[1] + h·(Σ (r + 2) hʳ Aᵣ(z) + 4z·Σ hʳ Aᵣ'(z))
 //! ```
+//!
+//! The two largest terms enter last and alone, which keeps the rounding error as small as Horner's.
 
 use core::array::from_fn;
 
@@ -17,7 +20,7 @@ const CHAINS: usize = 4;
 /// The rows a table needs for this order. Those above the order stay zero.
 #[inline(always)]
 pub fn padded(order: usize) -> usize {
-    order.next_multiple_of(CHAINS)
+    1 + (order.max(2) - 1).next_multiple_of(CHAINS)
 }
 
 /// Writes the value and the slope in τ, at τ = `h`, of the first `values.len()` columns.
@@ -57,7 +60,9 @@ fn block<T: Real, const FUSED: bool, const LANES: usize>(
 ) {
     let square = h.clone() * h;
     let z = square.clone() * &square;
-    let mut groups = rows.rchunks_exact(CHAINS * width);
+    let (linear, higher) = rows.split_at(width);
+    let linear = &linear[first..][..LANES];
+    let mut groups = higher.rchunks_exact(CHAINS * width);
     let Some(top) = groups.next() else { return };
     let mut sums: [[T; LANES]; CHAINS] = from_fn(|r| from_fn(|lane| top[r * width + first + lane].clone()));
     let mut derivatives: [[T; LANES]; CHAINS] = from_fn(|_| from_fn(|_| T::zero()));
@@ -74,15 +79,16 @@ fn block<T: Real, const FUSED: bool, const LANES: usize>(
         (&seeds[first..][..LANES], &mut values[first..][..LANES], &mut slopes[first..][..LANES]);
     for lane in 0..LANES {
         let [a, b, c, d] = [&sums[0][lane], &sums[1][lane], &sums[2][lane], &sums[3][lane]];
-        let increment = cubic::<T, FUSED>([a, b, c, d], h, &square);
+        let increment = add_product::<T, FUSED>(linear[lane].clone(), &cubic::<T, FUSED>([a, b, c, d], h, &square), h);
         values[lane] = add_product::<T, FUSED>(seeds[lane].clone(), &increment, h);
-        let weighted = [a, &(T::from_i64(2) * b), &(T::from_i64(3) * c), &(T::from_i64(4) * d)];
+        let weighted = [&(T::from_i64(2) * a), &(T::from_i64(3) * b), &(T::from_i64(4) * c), &(T::from_i64(5) * d)];
         let inner = [&derivatives[0][lane], &derivatives[1][lane], &derivatives[2][lane], &derivatives[3][lane]];
-        slopes[lane] = add_product::<T, FUSED>(
+        let bend = add_product::<T, FUSED>(
             cubic::<T, FUSED>(weighted, h, &square),
             &cubic::<T, FUSED>(inner, h, &square),
             &(T::from_i64(4) * &z),
         );
+        slopes[lane] = add_product::<T, FUSED>(linear[lane].clone(), &bend, h);
     }
 }
 

@@ -3,8 +3,10 @@
 //! uₖ is the coefficient of τᵏ, where τ = (t − t₀)/scale. Each method gives order k ≥ 1 of one series from lower
 //! orders and its arguments' order k. Order zero is the model's own arithmetic, and arrives as seeds.
 //!
-//! A step is bound by latency, so every sum runs from the middle outwards and the newest coefficients enter last.
+//! A step is bound by latency, so the newest coefficients enter last. Each recurrence takes the `interior` of its
+//! convolution, the terms with 0 < j < k, as an argument: those need no order k, so they can all be summed at once.
 
+use super::convolution::{self, Lane};
 use crate::real::Real;
 
 /// Columns that [`Jet::general_power`] needs for the squares and products of an exponent below 64.
@@ -37,7 +39,7 @@ pub struct Jet<'a, T, const FUSED: bool> {
 impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
     /// The table at order `k`.
     #[inline(always)]
-    pub fn new(seeds: &'a [T], rows: &'a mut [T], width: usize, scale: &'a T, k: usize) -> Self {
+    pub(crate) fn new(seeds: &'a [T], rows: &'a mut [T], width: usize, scale: &'a T, k: usize) -> Self {
         let inverse = T::one() / T::from_i64(k as i64);
         let integral = T::one() / T::from_i64(k as i64 + 1) * scale;
         Self { seeds, rows, width, scale, k, inverse, integral }
@@ -93,99 +95,76 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
         T::from_i64(self.k as i64) * u
     }
 
-    /// Σ uⱼ vₖ₋ⱼ over 0 < j < k, in two chains.
+    /// Several half convolutions at once, in vector registers where there are any.
     #[inline(always)]
-    fn interior(&self, u: usize, v: usize) -> T {
-        let k = self.k;
-        let (mut low, mut high) = (self.zero(), self.zero());
-        if k.is_multiple_of(2) {
-            low = self.at(u, k / 2).clone() * self.at(v, k / 2);
-        }
-        let mut j = (k - 1) / 2;
-        while j > 0 {
-            low = self.add_scaled(low, self.at(u, j), self.at(v, k - j));
-            high = self.add_scaled(high, self.at(u, k - j), self.at(v, j));
-            j -= 1;
-        }
+    pub fn halves<const N: usize>(&self, lanes: [Lane; N]) -> [T; N] {
+        convolution::packed::<T, FUSED, N>(self.rows, self.width, self.k, lanes)
+    }
+
+    /// Σ uⱼ vₖ₋ⱼ over 0 < j < k.
+    #[inline(always)]
+    pub fn interior(&self, u: usize, v: usize) -> T {
+        let [low, high] =
+            convolution::halves::<T, FUSED, 2>(self.rows, self.width, self.k, [Lane::Plain(u, v), Lane::Plain(v, u)]);
         low + high
     }
 
     /// Half of Σ uⱼ uₖ₋ⱼ over 0 < j < k, which takes half the terms.
     #[inline(always)]
-    fn half_interior(&self, u: usize) -> T {
-        let k = self.k;
-        let mut sum = self.zero();
-        if k.is_multiple_of(2) {
-            sum = T::from_f64(0.5) * self.at(u, k / 2) * self.at(u, k / 2);
-        }
-        let mut j = (k - 1) / 2;
-        while j > 0 {
-            sum = self.add_scaled(sum, self.at(u, j), self.at(u, k - j));
-            j -= 1;
-        }
-        sum
+    pub fn half_interior(&self, u: usize) -> T {
+        let [half] = convolution::halves::<T, FUSED, 1>(self.rows, self.width, self.k, [Lane::Plain(u, u)]);
+        half
+    }
+
+    /// Σ (p(k − j) − qj)·wⱼ uₖ₋ⱼ over 0 < j < k.
+    #[inline(always)]
+    pub fn power_interior(&self, w: usize, u: usize, p: i64, q: i64) -> T {
+        let lanes = [Lane::Weighted(w, u, -q, p), Lane::Weighted(u, w, p, -q)];
+        let [low, high] = convolution::halves::<T, FUSED, 2>(self.rows, self.width, self.k, lanes);
+        low + high
     }
 
     #[inline(always)]
-    fn product_from(&self, u: usize, u0: &T, v: usize, v0: &T) -> T {
-        let sum = self.add_scaled(self.interior(u, v), self.at(u, self.k), v0);
-        self.add_scaled(sum, u0, self.at(v, self.k))
+    fn product_from(&self, interior: T, u: usize, v: usize, v0: &T) -> T {
+        let sum = self.add_scaled(interior, self.at(u, self.k), v0);
+        self.add_scaled(sum, &self.seeds[u], self.at(v, self.k))
     }
 
     /// w = u·v: wₖ = Σ uⱼ vₖ₋ⱼ. vₖ enters last.
     #[inline(always)]
-    pub fn product(&self, u: usize, v: usize) -> T {
-        self.product_from(u, &self.seeds[u], v, &self.seeds[v])
+    pub fn product(&self, interior: T, u: usize, v: usize) -> T {
+        self.product_from(interior, u, v, &self.seeds[v])
     }
 
     #[inline(always)]
-    fn half_square_from(&self, u: usize, u0: &T) -> T {
-        self.add_scaled(self.half_interior(u), u0, self.at(u, self.k))
+    fn square_from(&self, half_interior: T, u: usize, u0: &T) -> T {
+        self.add_scaled(half_interior.clone() + half_interior, &(u0.clone() + u0), self.at(u, self.k))
     }
 
     /// w = u²
     #[inline(always)]
-    pub fn square(&self, u: usize) -> T {
-        let half = self.half_square_from(u, &self.seeds[u]);
-        half.clone() + half
+    pub fn square(&self, half_interior: T, u: usize) -> T {
+        self.square_from(half_interior, u, &self.seeds[u])
     }
 
     /// w = u/v: wₖ = (uₖ − Σ wⱼ vₖ₋ⱼ)/v₀ over j < k. The seed `inverse` is 1/v₀.
     #[inline(always)]
-    pub fn quotient(&self, w: usize, u: &T, v: usize, inverse: usize) -> T {
-        let rest = u.clone() - self.interior(w, v);
-        self.add_scaled(rest, &-self.seeds[w].clone(), self.at(v, self.k)) * &self.seeds[inverse]
+    pub fn quotient(&self, interior: T, w: usize, u: &T, v: usize, inverse: usize) -> T {
+        self.add_scaled(u.clone() - interior, &-self.seeds[w].clone(), self.at(v, self.k)) * &self.seeds[inverse]
     }
 
-    /// w = √u, from w² = u. The seed `inverse` is 1/w₀.
+    /// w = √u, from w² = u. The sum is over w, and the seed `inverse` is 1/w₀.
     #[inline(always)]
-    pub fn square_root(&self, w: usize, u: &T, inverse: usize) -> T {
-        self.add_scaled(-self.half_interior(w), &T::from_f64(0.5), u) * &self.seeds[inverse]
+    pub fn square_root(&self, half_interior: T, u: &T, inverse: usize) -> T {
+        self.add_scaled(-half_interior, &T::from_f64(0.5), u) * &self.seeds[inverse]
     }
 
-    /// Σ weight(j)·uₖ₋ⱼ wⱼ over j < k.
+    /// w = u^(p/q), from u·w' = (p/q)·w·u': wₖ = Σ (p(k − j) − qj)·wⱼ uₖ₋ⱼ/(q k u₀). The seed `inverse` is 1/u₀.
     #[inline(always)]
-    fn weighted(&self, w: usize, u: usize, weight: impl Fn(i64) -> T) -> T {
-        let k = self.k;
-        let (mut low, mut high) = (self.zero(), self.zero());
-        if k.is_multiple_of(2) {
-            low = weight(k as i64 / 2) * self.at(u, k / 2) * self.at(w, k / 2);
-        }
-        let mut j = (k - 1) / 2;
-        while j > 0 {
-            low = self.add_scaled(low, &(weight(j as i64) * self.at(w, j)), self.at(u, k - j));
-            high = self.add_scaled(high, &(weight((k - j) as i64) * self.at(u, j)), self.at(w, k - j));
-            j -= 1;
-        }
-        self.add_scaled(low + high, &(weight(0) * &self.seeds[w]), self.at(u, k))
-    }
-
-    /// w = u^(p/q), from u·w' = (p/q)·w·u': wₖ = Σ (p(k − j) − qj)·uₖ₋ⱼ wⱼ/(q k u₀). The seed `inverse` is 1/u₀.
-    #[inline(always)]
-    pub fn power(&self, w: usize, u: usize, p: i64, q: i64, inverse: usize) -> T {
-        let k = self.k as i64;
-        self.weighted(w, u, |j| T::from_i64(p * (k - j) - q * j))
-            * (T::one() / T::from_i64(q * k) * &self.seeds[inverse])
+    pub fn power(&self, power_interior: T, w: usize, u: usize, p: i64, q: i64, inverse: usize) -> T {
+        let slope = T::from_i64(p) / T::from_i64(q) * &self.seeds[w] * &self.seeds[inverse];
+        let unit = T::one() / T::from_i64(q * self.k as i64) * &self.seeds[inverse];
+        self.add_scaled(power_interior * unit, &slope, self.at(u, self.k))
     }
 
     /// w = uᵃ for an exponent known only now. A whole one must not divide by u₀, which may be zero.
@@ -198,8 +177,10 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
         } else if self.seeds[u] == T::zero() && *a > T::from_i64(k) {
             self.zero()
         } else {
-            let weight = |j| a.clone() * T::from_i64(k - j) - T::from_i64(j);
-            self.weighted(w, u, weight) * (self.inverse.clone() * &self.seeds[inverse])
+            // The weights a(k − j) − j, in two parts.
+            let rates =
+                self.add_scaled(self.power_interior(w, u, 1, 0), &self.rate(&self.seeds[w]), self.at(u, self.k));
+            self.add_scaled(self.power_interior(w, u, 0, 1), a, &rates) * (self.inverse.clone() * &self.seeds[inverse])
         }
     }
 
@@ -209,27 +190,27 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
         let Some(top) = n.checked_ilog2() else { return self.zero() };
         let (mut column, mut seed) = (u, self.seeds[u].clone());
         for bit in (0..top).rev() {
-            let half = self.half_square_from(column, &seed);
-            self.store(spare, half.clone() + half);
+            self.store(spare, self.square_from(self.half_interior(column), column, &seed));
             (column, spare, seed) = (spare, spare + 1, seed.clone() * &seed);
             if n >> bit & 1 == 1 {
-                self.store(spare, self.product_from(u, &self.seeds[u], column, &seed));
+                self.store(spare, self.product_from(self.interior(u, column), u, column, &seed));
                 (column, spare, seed) = (spare, spare + 1, seed * &self.seeds[u]);
             }
         }
         self.coefficient(column)
     }
 
-    /// w' = g·u': wₖ = g₀uₖ + Σ j·uⱼ gₖ₋ⱼ/k over 0 < j < k. `rates` holds the j·uⱼ.
+    /// w' = g·u': wₖ = g₀uₖ + Σ j·uⱼ gₖ₋ⱼ/k over 0 < j < k. The sum is of u's rates with g.
     #[inline(always)]
-    pub fn chain(&self, u: &T, rates: usize, g: usize) -> T {
-        self.add_scaled(self.interior(rates, g) * &self.inverse, &self.seeds[g], u)
+    pub fn chain(&self, interior: T, u: &T, g: usize) -> T {
+        self.add_scaled(interior * &self.inverse, &self.seeds[g], u)
     }
 
-    /// w' = u'/g: wₖ = (uₖ − Σ j·wⱼ gₖ₋ⱼ/k)/g₀ over 0 < j < k. `rates` holds the j·wⱼ; the seed `inverse` is 1/g₀.
+    /// w' = u'/g: wₖ = (uₖ − Σ j·wⱼ gₖ₋ⱼ/k)/g₀ over 0 < j < k. The sum is of w's rates with g, and the seed
+    /// `inverse` is 1/g₀.
     #[inline(always)]
-    pub fn inverse_chain(&self, u: &T, rates: usize, g: usize, inverse: usize) -> T {
-        self.add_scaled(u.clone(), &self.interior(rates, g), &-self.inverse.clone()) * &self.seeds[inverse]
+    pub fn inverse_chain(&self, interior: T, u: &T, inverse: usize) -> T {
+        self.add_scaled(u.clone(), &interior, &-self.inverse.clone()) * &self.seeds[inverse]
     }
 
     /// w = a·t + b

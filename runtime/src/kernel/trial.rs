@@ -47,7 +47,7 @@ pub struct Trial<T> {
 }
 
 /// The largest order that small models have straight-line code for.
-const UNROLLED_ORDER: usize = 20;
+pub const UNROLLED_ORDER: usize = 21;
 
 /// `tolerances` holds every absolute tolerance, then every relative one. `start` and `end` hold the seeds, and after
 /// them the slopes of the polynomial that led there.
@@ -123,7 +123,7 @@ fn expand<T: Real, K: Kernels<T>, const FUSED: bool>(
                 kernels.recur(c, &mut Jet::<T, FUSED>::new(seeds, rows, width, scale, $k));
             )*};
         }
-        unroll!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19);
+        unroll!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20);
         next = UNROLLED_ORDER;
     }
     for k in next..order {

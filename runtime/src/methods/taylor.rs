@@ -1,8 +1,10 @@
 //! The Taylor series method (Jorba and Zou, 2005), with a check on every step.
 //!
 //! ```text
-//! y(t + h) = Σ y[k] hᵏ for k ≤ p,   p = ⌈−ln(tol)/2⌉ + 1
+//! y(t + h) = Σ y[k] hᵏ for k ≤ p,   p = ⌈−ln(tol)/2⌉ + 3
 //! ```
+//!
+//! That is two orders above the paper's, which measures faster: much of a step's cost grows only linearly with p.
 //!
 //! The kernel's attempt chooses h and compares the polynomial's slope with f at the end. The local error is about
 //! h·|slope − f|/(p + 1). This file decides what happens when that check fails or is not enough.
@@ -12,12 +14,15 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::driver::{first_not_finite, Cause, Goal, Interpolant, Scheme, Stepper, System, Tolerances};
-use crate::kernel::trial::{rows_needed, Plan};
+use crate::kernel::trial::{rows_needed, Plan, UNROLLED_ORDER};
 use crate::kernel::{polynomial, Kernels, Program, Shape, Trial};
 use crate::real::{Real, LOG_UNIT};
 
 /// The estimated local error, in tolerances, above which a step is rejected. A normal step has about 0.2.
 const ALLOWED_ERROR: i64 = 2;
+/// While f is noisy the check is relaxed by up to this factor, and then tightened again every so many steps.
+const MOST_RELAXED: f64 = 1e4;
+const RELAXED_STEPS: u64 = 256;
 /// A step this many times longer than the last is not one that the coefficients vouch for.
 const SUSPICIOUS_GROWTH: i64 = 3;
 /// Where such a step is probed: fractional parts of multiples of the golden ratio, which no period divides.
@@ -46,14 +51,18 @@ impl<T: Real, K: Kernels<T>> Scheme<T, K> for Taylor {
     type Stepper = TaylorStepper<T>;
 
     fn start(&self, system: &System<T, K>, tolerances: Tolerances<T>, fixed: bool) -> Result<Self::Stepper, Cause> {
-        let natural = (tolerances.bits() * core::f64::consts::LN_2 / 2.0).ceil() as usize + 1;
-        let order = self.order.unwrap_or(natural.max(6));
+        let natural = (tolerances.bits() * core::f64::consts::LN_2 / 2.0).ceil() as usize + 3;
+        let order = self.order.unwrap_or(natural.clamp(6, if T::PRIMITIVE { UNROLLED_ORDER } else { usize::MAX }));
         let (lowest, highest) = (if fixed { 1 } else { 2 }, (-T::epsilon().rough_log2() / LOG_UNIT).max(100) as usize);
         if !(lowest..=highest).contains(&order) {
             return Err(Cause::invalid("the order", format!("from {lowest} to {highest}")));
         }
         Ok(TaylorStepper::new(system.kernels.shape(), tolerances, order))
     }
+}
+
+fn allowed_defect<T: Real>(order: usize) -> T {
+    T::from_i64(ALLOWED_ERROR * (order as i64 + 1))
 }
 
 pub struct TaylorStepper<T> {
@@ -83,7 +92,7 @@ impl<T: Real> TaylorStepper<T> {
             end: T::zero(),
             scale: T::one(),
             inverse_scale: T::one(),
-            allowed_defect: T::from_i64(ALLOWED_ERROR * (p + 1)),
+            allowed_defect: allowed_defect(order),
             order,
             roots: [-LOG_UNIT / (p - 1).max(1), -LOG_UNIT / p],
             decay: -(tolerances.bits() * LOG_UNIT as f64) as i64 / p,
@@ -214,7 +223,7 @@ impl<T: Real> TaylorStepper<T> {
         if first_not_finite(y).or(first_not_finite(slopes)).or(first_not_finite(f)).is_some() {
             return f64::INFINITY;
         }
-        let per_slope = (t.clone() - &self.time).abs() / &self.trial.allowed_defect;
+        let per_slope = (t.clone() - &self.time).abs() / allowed_defect::<T>(self.trial.order);
         let error = |i: usize, defect: T, y: &T| (defect * &per_slope / self.tolerances.weight(i, y)).to_f64();
         for (slope, f) in slopes.iter_mut().zip(&*f) {
             *slope = (slope.clone() * &self.trial.inverse_scale - f).abs();
@@ -234,7 +243,13 @@ impl<T: Real> TaylorStepper<T> {
             let noise = (nudged[i].clone() - &f[i]).abs() * T::from_i64(4);
             error(i, if noise.is_finite() { slopes[i].clone() - noise } else { slopes[i].clone() }, &y[i])
         };
-        (0..states).map(beyond_noise).fold(0.0, f64::max)
+        let error = (0..states).map(beyond_noise).fold(0.0, f64::max);
+        if error <= 1.0 {
+            // Such noise lasts, so spare the next steps this detour.
+            let relaxed = allowed_defect::<T>(self.trial.order) * T::from_f64((4.0 * plain).min(MOST_RELAXED));
+            self.trial.allowed_defect = relaxed.larger(self.trial.allowed_defect.clone());
+        }
+        error
     }
 
     #[cold]
@@ -263,6 +278,9 @@ impl<T: Real, K: Kernels<T>> Stepper<T, K> for TaylorStepper<T> {
     fn advance(&mut self, system: &mut System<T, K>, goal: &Goal<T>) -> Result<(), Cause> {
         if (self.last < self.band[0] || self.last > self.band[1]) && self.last > T::zero() {
             self.set_scale(self.last.rough_log2());
+        }
+        if system.statistics.steps.is_multiple_of(RELAXED_STEPS) {
+            self.trial.allowed_defect = allowed_defect(self.trial.order);
         }
         self.trial.start = self.time.clone();
         self.attempt(system, if goal.fixed { Plan::Fixed } else { Plan::Adaptive }, goal.time.clone());

@@ -40,8 +40,8 @@ pub enum Instruction {
 }
 
 /// One operation on the coefficients of one order. Most call the [`Jet`](crate::internal::Jet) method of the same
-/// name, with the same arguments: a register where that takes a coefficient, and an entry of `c` where it takes a
-/// constant.
+/// name. An operand is a register where that takes a coefficient, an entry of `c` where it takes a constant, and
+/// otherwise a column or a seed.
 #[derive(Clone, Copy, Debug)]
 #[allow(missing_docs)]
 pub enum Recurrence {

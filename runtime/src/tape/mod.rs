@@ -91,17 +91,22 @@ impl<T: Real> Kernels<T> for Tape<T> {
                 Recurrence::Scale(factor, u) => r(u).clone() * c(factor),
                 Recurrence::AddScaled(sum, factor, u) => jet.add_scaled(r(sum).clone(), c(factor), r(u)),
                 Recurrence::Rate(u) => jet.rate(r(u)),
-                Recurrence::Product(u, v) => jet.product(at(u), at(v)),
-                Recurrence::Square(u) => jet.square(at(u)),
-                Recurrence::Quotient(w, u, v, inverse) => jet.quotient(at(w), r(u), at(v), at(inverse)),
-                Recurrence::SquareRoot(w, u, inverse) => jet.square_root(at(w), r(u), at(inverse)),
-                Recurrence::Power(w, u, p, q, inverse) => jet.power(at(w), at(u), p.into(), q.into(), at(inverse)),
+                Recurrence::Product(u, v) => jet.product(jet.interior(at(u), at(v)), at(u), at(v)),
+                Recurrence::Square(u) => jet.square(jet.half_interior(at(u)), at(u)),
+                Recurrence::Quotient(w, u, v, inverse) => {
+                    jet.quotient(jet.interior(at(w), at(v)), at(w), r(u), at(v), at(inverse))
+                }
+                Recurrence::SquareRoot(w, u, inverse) => jet.square_root(jet.half_interior(at(w)), r(u), at(inverse)),
+                Recurrence::Power(w, u, p, q, inverse) => {
+                    let (w, u, p, q) = (at(w), at(u), p.into(), q.into());
+                    jet.power(jet.power_interior(w, u, p, q), w, u, p, q, at(inverse))
+                }
                 Recurrence::GeneralPower(w, u, a, inverse, scratch) => {
                     jet.general_power(at(w), at(u), c(a), at(inverse), at(scratch))
                 }
-                Recurrence::Chain(u, rates, g) => jet.chain(r(u), at(rates), at(g)),
+                Recurrence::Chain(u, rates, g) => jet.chain(jet.interior(at(rates), at(g)), r(u), at(g)),
                 Recurrence::InverseChain(u, rates, g, inverse) => {
-                    jet.inverse_chain(r(u), at(rates), at(g), at(inverse))
+                    jet.inverse_chain(jet.interior(at(rates), at(g)), r(u), at(inverse))
                 }
                 Recurrence::Ramp(a) => jet.ramp(c(a)),
                 Recurrence::RampProduct(a, value, v) => jet.ramp_product(c(a), at(value), at(v)),

@@ -1,0 +1,54 @@
+//! heyoka, in a Python process that waits between requests.
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, ChildStdout, Command, Stdio};
+
+use serde_json::{Value, json};
+
+use crate::Outcome;
+
+pub struct Heyoka {
+    process: Child,
+    answers: BufReader<ChildStdout>,
+    pub version: String,
+    pub settings: Vec<String>,
+}
+
+pub struct Answer {
+    /// For each start and state, two numbers that add up to its final value.
+    pub finals: Vec<Vec<[f64; 2]>>,
+    pub seconds: f64,
+}
+
+impl Heyoka {
+    pub fn start() -> Outcome<Self> {
+        let mut python = Command::new("target/python/bin/python");
+        let mut process = python.arg("heyoka_peer.py").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
+        let mut answers = BufReader::new(process.stdout.take().ok_or("no pipe from heyoka")?);
+        let mut greeting = read(&mut answers)?;
+        let version = serde_json::from_value(greeting["version"].take())?;
+        Ok(Self { process, answers, version, settings: serde_json::from_value(greeting["settings"].take())? })
+    }
+
+    /// Solves from each of `starts` at time 0 until `end`.
+    pub fn solve(
+        &mut self,
+        model: &str,
+        setting: &str,
+        tolerance: f64,
+        starts: &[Vec<f64>],
+        end: f64,
+    ) -> Outcome<Answer> {
+        let request = json!({"model": model, "setting": setting, "tolerance": tolerance, "starts": starts, "end": end});
+        writeln!(self.process.stdin.as_mut().ok_or("no pipe to heyoka")?, "{request}")?;
+        let mut answer = read(&mut self.answers)?;
+        let seconds = answer["seconds"].as_f64().ok_or("heyoka gave no time")?;
+        Ok(Answer { finals: serde_json::from_value(answer["finals"].take())?, seconds })
+    }
+}
+
+fn read(answers: &mut impl BufRead) -> Outcome<Value> {
+    let mut line = String::new();
+    answers.read_line(&mut line)?;
+    Ok(serde_json::from_str(&line)?)
+}

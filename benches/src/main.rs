@@ -1,0 +1,28 @@
+//! Prints odesmith's speed beside its peers', at equal measured error.
+
+mod heyoka;
+mod smooth;
+
+type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
+
+/// Each timing is the best of this many, taken in turns.
+const ROUNDS: usize = 25;
+
+fn main() -> Outcome<()> {
+    let names: Vec<String> = std::env::args().skip(1).collect();
+    let wanted = |row: &str| names.is_empty() || names.iter().any(|name| name == row);
+    println!("{}; {}", processor(), first_line("rustc", &["--version"]));
+    smooth::compare(&wanted)
+}
+
+fn processor() -> String {
+    let description = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let name = description.lines().find_map(|line| line.strip_prefix("model name")?.split_once(": "));
+    let name = name.map_or_else(|| first_line("sysctl", &["-n", "machdep.cpu.brand_string"]), |(_, name)| name.into());
+    format!("{name}, {}, one thread", std::env::consts::ARCH)
+}
+
+fn first_line(program: &str, arguments: &[&str]) -> String {
+    let output = std::process::Command::new(program).args(arguments).output().map(|output| output.stdout);
+    String::from_utf8_lossy(&output.unwrap_or_default()).lines().next().unwrap_or("unknown").to_owned()
+}

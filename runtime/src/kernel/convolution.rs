@@ -1,0 +1,150 @@
+//! The sums that take nearly all of a Taylor step's time.
+//!
+//! ```text
+//! H(a, b) = Σ aⱼ bₖ₋ⱼ over 0 < j < k/2, plus half the term at j = k/2
+//! ```
+//!
+//! A product takes H(a, b) + H(b, a), and a square one H. The sum runs from the middle outwards, so that the newest
+//! coefficients enter last. Lanes round exactly as single numbers do, so packing changes no result.
+
+use super::series::add_product;
+use crate::real::Real;
+
+/// One half convolution of the columns a and b.
+#[derive(Clone, Copy)]
+pub enum Lane {
+    /// H(a, b)
+    Plain(usize, usize),
+    /// With α and β last: each term is weighted by αj + β(k − j).
+    Weighted(usize, usize, i64, i64),
+}
+
+impl Lane {
+    #[inline(always)]
+    fn columns(self) -> (usize, usize) {
+        match self {
+            Self::Plain(a, b) | Self::Weighted(a, b, ..) => (a, b),
+        }
+    }
+
+    #[inline(always)]
+    fn weight(self, j: usize, k: usize) -> i64 {
+        match self {
+            Self::Plain(..) => 1,
+            Self::Weighted(_, _, alpha, beta) => alpha * j as i64 + beta * (k - j) as i64,
+        }
+    }
+
+    /// The weighted aⱼ and bₖ₋ⱼ.
+    #[inline(always)]
+    fn factors<T: Real>(self, rows: &[T], width: usize, j: usize, k: usize) -> (T, &T) {
+        let (a, b) = self.columns();
+        let (a, b) = (&rows[(j - 1) * width + a], &rows[(k - j - 1) * width + b]);
+        (if matches!(self, Self::Plain(..)) { a.clone() } else { T::from_i64(self.weight(j, k)) * a }, b)
+    }
+}
+
+/// The lanes as separate chains of single numbers. `rows` holds orders from 1 upwards, `width` columns each.
+#[inline(always)]
+pub fn halves<T: Real, const FUSED: bool, const N: usize>(
+    rows: &[T],
+    width: usize,
+    k: usize,
+    lanes: [Lane; N],
+) -> [T; N] {
+    let mut sums: [T; N] = core::array::from_fn(|_| -T::zero());
+    if k.is_multiple_of(2) {
+        for lane in 0..N {
+            let (a, b) = lanes[lane].factors(rows, width, k / 2, k);
+            sums[lane] = a * b * T::from_f64(0.5);
+        }
+    }
+    let mut j = (k - 1) / 2;
+    while j > 0 {
+        for lane in 0..N {
+            let (a, b) = lanes[lane].factors(rows, width, j, k);
+            sums[lane] = add_product::<T, FUSED>(sums[lane].clone(), &a, b);
+        }
+        j -= 1;
+    }
+    sums
+}
+
+/// Up to four lanes in one vector. Only in unrolled code does each row get packed just once, so only there it pays.
+#[inline(always)]
+pub fn packed<T: Real, const FUSED: bool, const N: usize>(
+    rows: &[T],
+    width: usize,
+    k: usize,
+    lanes: [Lane; N],
+) -> [T; N] {
+    #[cfg(target_arch = "x86_64")]
+    if const { FUSED && T::PRIMITIVE && size_of::<T>() == size_of::<f64>() && N > 1 } && k > 4 {
+        // Order k − 1 has only just arrived, and packing it would hold up the step.
+        let mut sums = avx::older_terms(rows, width, k, lanes);
+        for lane in 0..N {
+            let (a, b) = lanes[lane].factors(rows, width, 1, k);
+            sums[lane] = sums[lane].clone().add_product(&a, b);
+        }
+        return sums;
+    }
+    halves::<T, FUSED, N>(rows, width, k, lanes)
+}
+
+#[cfg(target_arch = "x86_64")]
+#[allow(unsafe_code)]
+mod avx {
+    use core::arch::x86_64::{__m256d, _mm256_fmadd_pd, _mm256_mul_pd};
+    use core::mem::transmute;
+
+    use super::{Lane, Real};
+
+    /// Spare lanes repeat the first ones.
+    macro_rules! vector {
+        ($lanes:ident, |$lane:ident| $value:expr) => {
+            transmute::<[f64; 4], __m256d>([
+                {
+                    let $lane = $lanes[0];
+                    $value
+                },
+                {
+                    let $lane = $lanes[1 % N];
+                    $value
+                },
+                {
+                    let $lane = $lanes[2 % N];
+                    $value
+                },
+                {
+                    let $lane = $lanes[3 % N];
+                    $value
+                },
+            ])
+        };
+    }
+
+    /// The sums without their terms at j = 1.
+    #[inline(always)]
+    pub fn older_terms<T: Real, const N: usize>(rows: &[T], width: usize, k: usize, lanes: [Lane; N]) -> [T; N] {
+        // SAFETY: on this architecture `FUSED` is set only by the dispatch, after it has found AVX2 and FMA. A vector
+        // is four `f64`s in order.
+        let sums = unsafe {
+            let mut sums = vector!(lanes, |_lane| -0.0);
+            let mut j = k / 2;
+            while j > 1 {
+                let (older, newer) = (&rows[(j - 1) * width..][..width], &rows[(k - j - 1) * width..][..width]);
+                let a = vector!(lanes, |lane| older[lane.columns().0].to_f64());
+                let b = vector!(lanes, |lane| newer[lane.columns().1].to_f64());
+                let a = _mm256_mul_pd(vector!(lanes, |lane| lane.weight(j, k) as f64), a);
+                sums = if 2 * j == k {
+                    _mm256_mul_pd(_mm256_mul_pd(a, b), vector!(lanes, |_lane| 0.5))
+                } else {
+                    _mm256_fmadd_pd(a, b, sums)
+                };
+                j -= 1;
+            }
+            transmute::<__m256d, [f64; 4]>(sums)
+        };
+        core::array::from_fn(|lane| T::from_f64(sums[lane]))
+    }
+}

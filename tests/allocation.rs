@@ -1,0 +1,50 @@
+//! Stepping allocates nothing.
+
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+use odesmith::prelude::*;
+use odesmith::{Method, Problem};
+
+thread_local!(static ALLOCATIONS: Cell<usize> = const { Cell::new(0) });
+
+struct Counting;
+
+// SAFETY: every call goes to the system's allocator unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+#[track_caller]
+fn assert_no_allocation<M: Model<Scalar = f64>, S: Method<M>>(problem: Problem<M, S>) {
+    let mut stepper = problem.stepper().unwrap();
+    let before = ALLOCATIONS.get();
+    let mut start = stepper.time();
+    while stepper.advance().unwrap() {
+        assert!(stepper.interpolate((start + stepper.time()) / 2.0).is_some());
+        stepper.outputs();
+        start = stepper.time();
+    }
+    assert_eq!(ALLOCATIONS.get(), before);
+    assert!(stepper.statistics().steps > 10);
+}
+
+#[test]
+fn taylor_steps_rejections_and_probes() {
+    ode!(file = "examples/models/kepler.ode");
+    ode! { model Flat; dy/dt = sin(t)^30; init y = 0; span 0 .. 20; }
+    assert_no_allocation(Kepler::new().problem());
+    assert_no_allocation(Flat::new().problem());
+}

@@ -1,0 +1,7 @@
+odesmith::ode! {
+    model M;
+    param dt = 1;
+    dx/dt = 1;
+}
+
+fn main() {}

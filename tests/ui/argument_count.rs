@@ -1,0 +1,6 @@
+odesmith::ode! {
+    model M;
+    dx/dt = atan2(x);
+}
+
+fn main() {}

@@ -1,0 +1,7 @@
+odesmith::ode! {
+    model M;
+    let a = b, b = a;
+    dx/dt = a;
+}
+
+fn main() {}

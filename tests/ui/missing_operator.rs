@@ -1,0 +1,6 @@
+odesmith::ode! {
+    model M;
+    dx/dt = 2x;
+}
+
+fn main() {}

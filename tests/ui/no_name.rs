@@ -1,0 +1,3 @@
+odesmith::ode! { dx/dt = 1; }
+
+fn main() {}

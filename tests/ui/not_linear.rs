@@ -1,0 +1,6 @@
+odesmith::ode! {
+    model M;
+    sin(ddot(x)) = x;
+}
+
+fn main() {}
