@@ -2,12 +2,13 @@
 #![no_std]
 
 pub use odesmith_runtime::{
-    Auto, Cause, DenseSolution, Error, Indexed, Integrator, Method, Model, Problem, Real, Solution, Statistics, Taylor,
+    Auto, Cause, DenseSolution, Dop853, Error, Event, Indexed, Integrator, Method, Model, Problem, Radau, Real,
+    Solution, Statistics, Taylor, Usage,
 };
 
 /// What most programs need: the macro, the methods and the two traits for generic code.
 pub mod prelude {
-    pub use crate::{Auto, Model, Real, Taylor, ode};
+    pub use crate::{Auto, Dop853, Model, Radau, Real, Taylor, ode};
 }
 
 /// Declares a model, checks it at compile time, and generates its solver.

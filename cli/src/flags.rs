@@ -10,7 +10,7 @@ use crate::failure::Failure;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Solving")]
 pub struct SolveFlags {
-    /// auto or taylor [default: the model's, or auto]
+    /// auto, taylor, dop853 or radau [default: the model's, or auto]
     #[arg(long, value_name = "NAME")]
     pub method: Option<MethodName>,
     /// The method's global order [default: from the tolerance]
@@ -73,9 +73,6 @@ impl SolveFlags {
         options.step = optional("--step", &self.step)?;
         options.max_step = optional("--max-step", &self.max_step)?;
         options.max_steps = self.max_steps.as_deref().map(|text| count("--max-steps", text)).transpose()?;
-        if options.step.is_some() && self.order.is_some() && !options.rtol.is_empty() {
-            return Err(Failure::usage("a tolerance has no effect when both --step and --order are given"));
-        }
         Ok((system, options))
     }
 }

@@ -12,17 +12,23 @@ pub enum MethodName {
     Auto,
     /// `taylor`
     Taylor,
+    /// `dop853`
+    Dop853,
+    /// `radau`
+    Radau,
 }
 
 impl MethodName {
     /// Every method.
-    pub const ALL: [Self; 2] = [Self::Auto, Self::Taylor];
+    pub const ALL: [Self; 4] = [Self::Auto, Self::Taylor, Self::Dop853, Self::Radau];
 
     /// The name in models and on the command line.
     pub fn name(self) -> &'static str {
         match self {
             Self::Auto => "auto",
             Self::Taylor => "taylor",
+            Self::Dop853 => "dop853",
+            Self::Radau => "radau",
         }
     }
 }

@@ -37,6 +37,17 @@ pub struct State {
     pub initial: Option<NodeId>,
 }
 
+/// A `when` statement.
+#[derive(Clone, Debug)]
+pub struct Event {
+    /// Positive while it holds.
+    pub condition: NodeId,
+    pub text: String,
+    /// States or parameters, with their new values.
+    pub assignments: Vec<(NodeId, NodeId)>,
+    pub stops: bool,
+}
+
 /// A model that has passed every check.
 #[derive(Clone, Debug, Default)]
 pub struct Model {
@@ -49,6 +60,7 @@ pub struct Model {
     pub(crate) states: Vec<State>,
     pub(crate) outputs: Vec<Quantity>,
     pub(crate) invariants: Vec<Quantity>,
+    pub(crate) events: Vec<Event>,
     pub(crate) span: Option<[NodeId; 2]>,
     pub(crate) frequency: Option<NodeId>,
     pub(crate) method: MethodName,

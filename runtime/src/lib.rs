@@ -13,21 +13,26 @@ extern crate std;
 mod api;
 mod driver;
 mod kernel;
+mod linear;
 mod methods;
 mod real;
 mod tape;
 
-pub use api::{DenseSolution, Error, Indexed, Integrator, Method, Model, Problem, Solution};
-pub use driver::{Cause, Statistics};
-pub use methods::{Auto, Taylor};
+pub use api::{DenseSolution, Error, Event, Indexed, Integrator, Method, Model, Problem, Solution};
+pub use driver::{Cause, Statistics, Usage};
+pub use methods::{Auto, Dop853, Radau, Taylor};
 pub use real::Real;
 
 /// What generated code, the compiler and the command line need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::api::{gather, scatter, Record};
-    pub use crate::driver::{Driver, Labels, Names, Options, Row, Sampling, Scheme, Stepper, System};
-    pub use crate::kernel::{try_step, Jet, Kernels, Lane, Program, Shape, Trial, POWER_SCRATCH};
+    pub use crate::driver::{
+        Driver, Firing, Labels, Names, Options, Row, Sampling, Scheme, Sink, Stepper, System, LARGEST_BY_DIFFERENCES,
+    };
+    pub use crate::kernel::{
+        try_step, Action, Jet, Kernels, Lane, Program, Shape, Structure, Surface, Trial, POWER_SCRATCH,
+    };
     pub use crate::real::{Function, Real, Sealed, LOG_UNIT};
     pub use crate::tape::{Instruction, Listing, Literal, Recurrence, Tape};
     pub use alloc::borrow::Cow;
@@ -44,6 +49,7 @@ pub mod internal {
         ("kernel/dispatch.rs", include_str!("kernel/dispatch.rs")),
         ("kernel/polynomial.rs", include_str!("kernel/polynomial.rs")),
         ("kernel/series.rs", include_str!("kernel/series.rs")),
+        ("kernel/structure.rs", include_str!("kernel/structure.rs")),
         ("kernel/trial.rs", include_str!("kernel/trial.rs")),
         ("tape/mod.rs", include_str!("tape/mod.rs")),
         ("tape/instruction.rs", include_str!("tape/instruction.rs")),

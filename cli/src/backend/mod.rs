@@ -8,7 +8,7 @@ mod native;
 use std::time::{Duration, Instant};
 
 use odesmith_compiler::{Lowered, Model, kernels_source};
-use odesmith_runtime::internal::{Jet, Kernels, Program, Shape, Tape, Trial};
+use odesmith_runtime::internal::{Jet, Kernels, Program, Shape, Structure, Tape, Trial};
 
 use native::Native;
 
@@ -81,6 +81,10 @@ impl Kernels<f64> for Backend<'_> {
     #[inline]
     fn shape(&self) -> Shape {
         self.tape.shape()
+    }
+
+    fn structure(&self) -> &Structure {
+        self.tape.structure()
     }
 
     #[inline]

@@ -1,17 +1,18 @@
 //! `odesmith run`
 
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::Instant;
 
 use odesmith_compiler::{MethodName, lower};
-use odesmith_runtime::internal::{Driver, Options, Sampling, Scheme, System};
-use odesmith_runtime::{Auto, Cause, Taylor};
+use odesmith_runtime::internal::{Driver, Firing, Options, Row, Sampling, Scheme, Sink, System};
+use odesmith_runtime::{Auto, Cause, Dop853, Radau, Taylor};
 
 use crate::backend::{Backend, Choice};
 use crate::failure::{Failure, say, unless_pipe_closed};
 use crate::flags::{SolveFlags, number};
 use crate::input;
-use crate::output::{CsvWriter, Destination, Report, check_distinct};
+use crate::output::{CsvWriter, Destination, check_distinct, write_report};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -26,7 +27,7 @@ pub struct Arguments {
     /// Write the rows to a .csv file
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Write the method, the work done and the drift of invariants as JSON
+    /// Write the methods, the work done, the events and the drift of invariants as JSON
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
     /// How to run the model's kernels
@@ -42,12 +43,37 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     let lowered = lower(&model);
     let (system, options) =
         arguments.solve.apply(Backend::new(&model, &lowered, arguments.backend), lowered.labels.clone())?;
-    match (arguments.solve.method.unwrap_or(model.method()), arguments.solve.order) {
+    let (method, order) = (arguments.solve.method.unwrap_or(model.method()), arguments.solve.order);
+    if options.step.is_some() && !options.rtol.is_empty() && (order.is_some() || method == MethodName::Dop853) {
+        return Err(Failure::usage("a tolerance has no effect when both the step and the order are fixed"));
+    }
+    match (method, order) {
         (MethodName::Auto, None) => solve(arguments, system, &options, &Auto::new()),
-        (MethodName::Taylor, None) => solve(arguments, system, &options, &Taylor::new()),
-        (MethodName::Auto | MethodName::Taylor, Some(order)) => {
-            solve(arguments, system, &options, &Taylor::new().order(order))
+        (MethodName::Auto, Some(_)) => Err(Failure::usage("--order needs a method, such as --method taylor")),
+        (MethodName::Taylor, _) => {
+            solve(arguments, system, &options, &order.into_iter().fold(Taylor::new(), Taylor::order))
         }
+        (MethodName::Radau, _) => {
+            solve(arguments, system, &options, &order.into_iter().fold(Radau::new(), Radau::order))
+        }
+        (MethodName::Dop853, None | Some(8)) => solve(arguments, system, &options, &Dop853::new()),
+        (MethodName::Dop853, Some(_)) => Err(Failure::usage("the order must be 8 for dop853")),
+    }
+}
+
+/// Rows go out as they come. Events wait for the report, if there is to be one.
+struct Results {
+    rows: CsvWriter,
+    events: Option<Vec<(usize, f64)>>,
+}
+
+impl Sink<f64> for Results {
+    fn row(&mut self, row: Row<f64>) -> ControlFlow<()> {
+        self.rows.push(&row)
+    }
+
+    fn event(&mut self, firing: Firing<f64>) {
+        self.events.iter_mut().for_each(|events| events.push((firing.index, *firing.time)));
     }
 }
 
@@ -64,14 +90,16 @@ fn solve<'m>(
     };
     let mut driver = Driver::new(system, options, method).map_err(|cause| Failure::Usage(advised(&cause)))?;
     driver.check_sampling(&sampling).map_err(Failure::usage)?;
-    let mut rows = CsvWriter::new(Destination::for_rows(arguments.output.as_deref())?, &driver.system.labels);
+    let rows = CsvWriter::new(Destination::for_rows(arguments.output.as_deref())?, &driver.system.labels);
     let report = arguments.report.as_deref().map(Destination::open).transpose()?;
     if arguments.backend == Choice::Native {
         driver.system.kernels.compile().map_err(|reason| Failure::Usage(format!("--backend native: {reason}")))?;
     }
 
     let (started, compiled_before) = (Instant::now(), driver.system.kernels.compiling);
-    let outcome = driver.sample(&sampling, &mut |row| rows.push(&row));
+    let mut results = Results { rows, events: report.is_some().then(Vec::new) };
+    let outcome = driver.sample(&sampling, &mut results);
+    let Results { rows, events } = results;
     let elsewhere = rows.writing + driver.system.kernels.compiling - compiled_before;
     let seconds = started.elapsed().saturating_sub(elsewhere).as_secs_f64();
 
@@ -84,8 +112,9 @@ fn solve<'m>(
             .drift()
             .for_each(|(name, drift)| say(format_args!("the invariant `{name}` drifted by at most {drift:.2e}")));
     }
-    let reported =
-        report.map_or(Ok(()), |destination| Report::of(&driver, seconds, error.as_deref()).write(destination));
+    let reported = report.map_or(Ok(()), |destination| {
+        write_report(destination, &driver, seconds, &events.unwrap_or_default(), error.as_deref())
+    });
     unless_pipe_closed(written).and(unless_pipe_closed(reported))?;
     error.map_or(Ok(()), |message| Err(Failure::Run(message)))
 }
@@ -95,7 +124,7 @@ fn advised(cause: &Cause) -> String {
     let advice = match cause {
         Cause::MissingInitial { .. } => ", or pass --init",
         Cause::MissingSpan => ", or pass --span",
-        Cause::StepLimit { .. } => "; --max-steps sets it",
+        Cause::StepLimit { stiff: false, .. } => "; --max-steps sets it",
         _ => "",
     };
     format!("{cause}{advice}")

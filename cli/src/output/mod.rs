@@ -6,4 +6,4 @@ mod report;
 
 pub use csv::CsvWriter;
 pub use destination::{Destination, check_distinct};
-pub use report::Report;
+pub use report::write_report;

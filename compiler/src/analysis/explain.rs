@@ -1,9 +1,11 @@
 //! What the compiler found, in the modeller's terms.
 
+use odesmith_runtime::internal::LARGEST_BY_DIFFERENCES;
+
 use super::linearity::nonlinear_term;
 use crate::expr::NodeId;
 use crate::lower::{Layout, Lowered};
-use crate::model::Quantity;
+use crate::model::{Event, Quantity};
 use crate::{MethodName, Model};
 
 const LINE_ROOM: usize = 400;
@@ -37,8 +39,10 @@ pub fn explain(model: &Model, lowered: &Lowered) -> Explanation {
         ("span".into(), span.collect()),
         ("outputs".into(), quantities(&model.outputs)),
         ("invariants".into(), quantities(&model.invariants)),
+        ("events".into(), section(model.events.iter().map(|event| describe_event(model, event)))),
+        ("switching surfaces".into(), surfaces(lowered)),
         ("structure".into(), structure(model, lowered)),
-        ("methods".into(), MethodName::ALL.map(|method| verdict(model, method)).into()),
+        ("methods".into(), MethodName::ALL.map(|method| verdict(model, lowered, method)).into()),
     ];
     sections.into_iter().filter(|(_, lines)| !lines.is_empty()).collect()
 }
@@ -46,6 +50,25 @@ pub fn explain(model: &Model, lowered: &Lowered) -> Explanation {
 fn section(lines: impl ExactSizeIterator<Item = String>) -> Vec<String> {
     let more = lines.len().checked_sub(LONGEST_SECTION).filter(|more| *more > 0);
     lines.take(LONGEST_SECTION).chain(more.map(|more| format!("… and {more} more"))).collect()
+}
+
+fn describe_event(model: &Model, event: &Event) -> String {
+    let print = |id: &NodeId| model.graph.print(*id, LINE_ROOM);
+    let assignments = event.assignments.iter().map(|(target, value)| format!("{} = {}", print(target), print(value)));
+    let body: Vec<_> = assignments.take(LONGEST_SECTION).chain(event.stops.then(|| "stop".into())).collect();
+    format!("when {} {{ {} }}", event.text, body.join("; "))
+}
+
+fn surfaces(lowered: &Lowered) -> Vec<String> {
+    let texts: Vec<_> = lowered.labels.surfaces.iter().collect();
+    section(lowered.listing.structure.surfaces.iter().zip(texts).map(|(surface, text)| {
+        let effect = match surface.group {
+            Some(_) => "the right-hand side jumps, and the solution may slide",
+            None if surface.passive => "watched for an event",
+            None => "the solver restarts",
+        };
+        format!("{text} {}: {effect}", if surface.floor { "is whole" } else { "= 0" })
+    }))
 }
 
 fn structure(model: &Model, lowered: &Lowered) -> Vec<String> {
@@ -65,14 +88,33 @@ fn structure(model: &Model, lowered: &Lowered) -> Vec<String> {
         },
         format!("Taylor kernel: convolutions per order: {}; {layout}", lowered.convolutions),
     ];
+    let structure = &lowered.listing.structure;
+    lines.push(match structure.jacobian_rows.is_empty() {
+        true => "Jacobian: too dense to derive, so it is taken by differences".into(),
+        false => format!(
+            "Jacobian: {} of {} entries can differ from zero",
+            structure.jacobian_columns.len(),
+            model.states.len().pow(2)
+        ),
+    });
     lines.extend(model.frequency.map(|value| format!("frequency: {}", graph.print(value, LINE_ROOM))));
     lines
 }
 
-fn verdict(model: &Model, method: MethodName) -> String {
+fn verdict(model: &Model, lowered: &Lowered, method: MethodName) -> String {
     let reason = match method {
-        MethodName::Auto => "runs taylor",
-        MethodName::Taylor => "fits: every operation has a recurrence",
+        MethodName::Auto => {
+            "starts with taylor; takes radau while stability limits the steps, and dop853 where no series exists"
+        }
+        MethodName::Taylor => "fits: every operation has a recurrence; best unless the problem is stiff",
+        MethodName::Dop853 => "fits: it needs only values of the right-hand side; not for stiff problems",
+        MethodName::Radau if !lowered.listing.structure.jacobian_rows.is_empty() => {
+            "fits: the Jacobian is derived; for stiff problems"
+        }
+        MethodName::Radau if model.states.len() <= LARGEST_BY_DIFFERENCES => {
+            "fits, with a dense Jacobian; for stiff problems"
+        }
+        MethodName::Radau => "does not fit: a dense Jacobian of this size would not fit in memory",
     };
     format!("{:8}{reason}{}", method.name(), if method == model.method { " (this model's default)" } else { "" })
 }

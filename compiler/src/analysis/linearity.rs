@@ -11,6 +11,7 @@ pub fn nonlinear_term(model: &Model) -> Option<NodeId> {
         Node::State(_) | Node::Negate(_) | Node::Binary(Binary::Add | Binary::Subtract, ..) => false,
         Node::Binary(Binary::Multiply, a, b) => has_state(a) && has_state(b),
         Node::Binary(Binary::Divide, _, divisor) => has_state(divisor),
+        Node::Select(condition, ..) => has_state(condition),
         _ => true,
     })
 }

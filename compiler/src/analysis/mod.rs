@@ -2,5 +2,8 @@
 
 mod explain;
 mod linearity;
+mod sliding;
+mod switching;
 
 pub use explain::{Explanation, explain};
+pub use switching::{Locked, lock};

@@ -7,6 +7,7 @@ use odesmith_grammar::{Diagnostic, Span, excerpt};
 
 use super::declare::{Declared, duplicate};
 use super::definitions::label;
+use super::events::Draft;
 use super::isolate::{Highest, Residual};
 use super::{Checker, MAX_STATES, Scope};
 use crate::Model;
@@ -29,6 +30,8 @@ impl<'a> Checker<'a> {
         for statement in &declared.settings {
             self.setting(statement, &mut model);
         }
+        let events: Vec<_> =
+            declared.events.iter().filter_map(|(condition, body, scope)| self.event(condition, body, scope)).collect();
         self.check_uncalled();
         for span in self.variables.quotients.keys().copied().collect::<Vec<_>>() {
             self.is_ambiguous(span);
@@ -39,10 +42,16 @@ impl<'a> Checker<'a> {
         }
         let [parameters, outputs, invariants] =
             [Role::Param, Role::Output, Role::Invariant].map(|role| self.definitions.quantities(role));
-        let shown: Vec<_> = outputs.iter().chain(&invariants).map(|(quantity, _)| quantity.value).collect();
+        let shown: Vec<_> = outputs
+            .iter()
+            .chain(&invariants)
+            .map(|(quantity, _)| quantity.value)
+            .chain(events.iter().flat_map(Draft::expressions))
+            .collect();
         let highest = self.isolate(&equations, &orders, &shown)?;
         self.report_unknown(&orders);
         self.report_orders(&orders, &initial);
+        model.events = events.into_iter().filter_map(|draft| self.finish_event(draft, &highest)).collect();
         if declared.equations.is_empty() && self.errors.is_empty() {
             self.report(
                 Diagnostic::error(Span::default(), "the model has no equation").help("write one, such as `x' = -x`"),

@@ -4,10 +4,11 @@ use std::collections::{HashMap, HashSet};
 
 use odesmith_grammar::syntax::{Expr, ExprKind, Function, Name};
 use odesmith_grammar::{Diagnostic, MAX_NESTING, Span, excerpt, nearest};
+use odesmith_runtime::internal::Function as Primitive;
 
 use super::definitions::cycle;
 use super::{Checker, Scope, Value};
-use crate::expr::{Binary, Node, functions};
+use crate::expr::{Binary, Node, NodeId, functions};
 
 const PIECEWISE: [&str; 7] = ["abs", "sign", "min", "max", "floor", "heaviside", "mod"];
 
@@ -49,7 +50,9 @@ impl<'a> Checker<'a> {
         let wanted = match own {
             Some(function) => function.arguments.len(),
             None if smooth.is_some() => 1,
-            None if name.text == "atan2" => 2,
+            None if matches!(name.text.as_str(), "atan2" | "mod") => 2,
+            None if matches!(name.text.as_str(), "min" | "max") => arguments.len().max(2),
+            None if PIECEWISE.contains(&name.text.as_str()) => 1,
             None => return self.unknown_function(name, span, scope),
         };
         if arguments.len() != wanted {
@@ -60,10 +63,32 @@ impl<'a> Checker<'a> {
             return self.inline(function, values);
         }
         let nodes: Vec<_> = values.into_iter().map(|value| self.intern(value)).collect();
-        Some(Value::Node(match smooth {
-            Some(function) => self.graph.apply(function, nodes[0]),
-            None => self.graph.binary(Binary::Angle, nodes[0], nodes[1]),
-        }))
+        let node = match (smooth, name.text.as_str()) {
+            (Some(function), _) => self.graph.apply(function, nodes[0]),
+            (None, "atan2") => self.graph.binary(Binary::Angle, nodes[0], nodes[1]),
+            (None, "mod") if nodes[1] == NodeId::ZERO => {
+                return self.fail(Diagnostic::error(arguments[1].span, "division by zero"));
+            }
+            (None, name) => self.piecewise(name, &nodes),
+        };
+        Some(self.value_of(node))
+    }
+
+    fn piecewise(&mut self, name: &str, arguments: &[NodeId]) -> NodeId {
+        let (graph, first) = (&mut self.graph, arguments[0]);
+        let node = match name {
+            "abs" => graph.abs(first),
+            "sign" => graph.apply(Primitive::Sign, first),
+            "floor" => graph.apply(Primitive::Floor, first),
+            "heaviside" => graph.heaviside(first),
+            "mod" => graph.modulo(first, arguments[1]),
+            _ => arguments[1..].iter().fold(first, |a, b| graph.extreme(a, *b, name == "max")),
+        };
+        if graph.rational(node).is_none() && !arguments.contains(&node) && !matches!(name, "sign" | "floor") {
+            let texts: Vec<_> = arguments.iter().map(|argument| graph.print(*argument, 60)).collect();
+            graph.set_spelling(node, format!("{name}({})", texts.join(", ")));
+        }
+        node
     }
 
     fn inline(&mut self, function: &'a Function, values: Vec<Value>) -> Option<Value> {
@@ -126,9 +151,6 @@ impl<'a> Checker<'a> {
         self.fail(match text {
             "dot" | "ddot" => Diagnostic::error(span, format!("`{text}` takes the name of one state")),
             "sum" => Diagnostic::error(span, "`sum` needs a counter").help("the form is `sum(j in 0..N, x[j])`"),
-            _ if PIECEWISE.contains(&text) => {
-                Diagnostic::error(name.span, format!("`{text}` is not supported in this version"))
-            }
             _ if is_value => Diagnostic::error(name.span, format!("`{quoted}` is not a function"))
                 .help(format!("write `{quoted}*(…)` for a product, `{quoted}[…]` for an entry, or just `{quoted}`")),
             _ => {

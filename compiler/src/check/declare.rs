@@ -10,6 +10,7 @@ use super::{Checker, MAX_STATES, Scope, Value};
 pub struct Declared<'a> {
     pub equations: Vec<(&'a Equation, Scope<'a>)>,
     pub initial: Vec<(&'a Equation, Scope<'a>)>,
+    pub events: Vec<(&'a Expr, &'a [Statement], Scope<'a>)>,
     /// Those that a model has at most one of.
     pub settings: Vec<&'a Statement>,
 }
@@ -90,7 +91,16 @@ impl<'a> Checker<'a> {
                     return self.too_many_states(statement.span);
                 }
             }
-            StatementKind::For(..) | StatementKind::Definitions(..) | StatementKind::Equation(_) => {}
+            StatementKind::When(condition, body) if pass == Pass::Rest => {
+                out.events.push((condition, body, scope.clone()));
+                if out.events.len() > MAX_NODES / 10 {
+                    return self.halt(Diagnostic::too_large(statement.span));
+                }
+            }
+            StatementKind::For(..)
+            | StatementKind::Definitions(..)
+            | StatementKind::Equation(_)
+            | StatementKind::When(..) => {}
             _ if !scope.is_empty() => {
                 self.report(Diagnostic::error(statement.span, "this statement cannot stand inside `for`"));
             }
@@ -115,7 +125,6 @@ impl<'a> Checker<'a> {
                     }
                 }
             }
-            StatementKind::When(..) => self.report(unsupported("events are")),
             StatementKind::Stages(_) => self.report(unsupported("`stages` is")),
             StatementKind::Mechanics => self.report(unsupported("Lagrangians and Hamiltonians are")),
             StatementKind::Stop => self.report(Diagnostic::error(statement.span, "`stop` belongs inside `when`")),

@@ -68,6 +68,11 @@ impl<'a> Definitions<'a> {
         self.by_name.get(name).map(|index| &self.all[*index])
     }
 
+    /// Whether the name stands for an expression, and so has no storage of its own.
+    pub fn is_derived(&self, name: &str) -> bool {
+        self.first_named(name).is_some_and(|definition| definition.role != Role::Param && definition.key.1.is_none())
+    }
+
     /// Those of one role that have a value, with their places.
     pub fn quantities(&self, role: Role) -> Vec<(Quantity, Span)> {
         let of_role = self.all.iter().filter(|definition| definition.role == role);

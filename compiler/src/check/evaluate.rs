@@ -1,10 +1,9 @@
 //! Turns expressions into graph nodes.
 
-use std::cmp::Ordering;
-
-use odesmith_grammar::syntax::{Comparison, Expr, ExprKind, Operator, Reference, Sum};
+use odesmith_grammar::syntax::{Expr, ExprKind, Operator, Reference, Sum};
 use odesmith_grammar::{Diagnostic, MAX_NESTING, Span, excerpt};
 
+use super::conditions::is_condition;
 use super::{Checker, Scope, Value, too_many_digits};
 use crate::expr::{Node, NodeId, number};
 
@@ -22,7 +21,7 @@ impl<'a> Checker<'a> {
         self.nested(expr.span, |checker| checker.evaluate_kind(expr, scope))
     }
 
-    fn nested<R>(&mut self, span: Span, task: impl FnOnce(&mut Self) -> Option<R>) -> Option<R> {
+    pub(super) fn nested<R>(&mut self, span: Span, task: impl FnOnce(&mut Self) -> Option<R>) -> Option<R> {
         if self.depth == MAX_FRAMES {
             return self.halt(Diagnostic::too_deep(span));
         }
@@ -61,14 +60,7 @@ impl<'a> Checker<'a> {
                 let (base, exponent) = (self.evaluate(base, scope), self.evaluate(exponent, scope));
                 self.power(base?, exponent?, expr.span)
             }
-            ExprKind::If(branches, otherwise) => {
-                for (condition, value) in branches {
-                    if self.holds(condition, scope)? {
-                        return self.evaluate(value, scope);
-                    }
-                }
-                self.evaluate(otherwise, scope)
-            }
+            ExprKind::If(branches, otherwise) => self.conditional(branches, otherwise, scope),
             ExprKind::Sum(sum) => self.sum(sum, scope),
             ExprKind::List(_) => self.fail(
                 Diagnostic::error(expr.span, "a list is not a number").help("name it first, as in `param m = [1, 2]`"),
@@ -146,13 +138,15 @@ impl<'a> Checker<'a> {
             }
         }
         let (a, b) = (self.intern(a), self.intern(b));
-        let node = match (operator, self.graph.rational(a), self.graph.rational(b)) {
-            (Operator::Add, ..) => self.graph.add(a, b),
-            (Operator::Subtract, ..) => self.graph.subtract(a, b),
-            (Operator::Multiply, ..) => self.graph.multiply(a, b),
-            (Operator::Divide, ..) => self.graph.divide(a, b),
-            (_, Some(a), Some(b)) => self.graph.number(number::remainder(a, b)),
-            _ => return self.fail(Diagnostic::error(span, "`%` works on constants only")),
+        let node = match operator {
+            Operator::Add => self.graph.add(a, b),
+            Operator::Subtract => self.graph.subtract(a, b),
+            Operator::Multiply => self.graph.multiply(a, b),
+            Operator::Divide => self.graph.divide(a, b),
+            _ => {
+                let size = self.graph.abs(b);
+                self.graph.modulo(a, size)
+            }
         };
         // Arithmetic on long constants is slow, and counts as more work.
         self.spend(self.graph.rational(node).map_or(0, |value| number::bits(value) / 32), span)?;
@@ -175,10 +169,15 @@ impl<'a> Checker<'a> {
         for counter in self.counter_values(&sum.range, scope)? {
             inner.truncate(scope.len());
             inner.push((&sum.range.counter.text, Value::Integer(counter)));
-            let term = match sum.filter.as_ref().map_or(Some(true), |filter| self.holds(filter, &inner)) {
-                Some(false) => continue,
-                Some(true) => self.evaluate(&sum.term, &inner),
-                None => None,
+            let term = match sum.filter.as_ref().map(|filter| self.condition(filter, &inner)) {
+                Some(None) => None,
+                Some(Some(filter)) if filter.as_known() == Some(false) => continue,
+                Some(Some(filter)) if filter.as_known().is_none() => self.evaluate(&sum.term, &inner).map(|term| {
+                    let term = self.intern(term);
+                    let kept = self.graph.select(filter.node, term, NodeId::ZERO);
+                    self.value_of(kept)
+                }),
+                _ => self.evaluate(&sum.term, &inner),
             };
             self.spend(0, sum.term.span)?;
             total = total.zip(term).and_then(|(a, b)| self.arithmetic(Operator::Add, a, b, sum.term.span));
@@ -201,68 +200,4 @@ impl<'a> Checker<'a> {
             None => error.help(format!("this is {}", self.graph.print(node, 60))),
         })
     }
-
-    /// A condition on constants.
-    fn holds(&mut self, expr: &'a Expr, scope: &Scope<'a>) -> Option<bool> {
-        self.nested(expr.span, |checker| match &expr.kind {
-            ExprKind::Not(operand) => Some(!checker.holds(operand, scope)?),
-            ExprKind::Chain(first, rest) => match rest.first() {
-                None => checker.holds(first, scope),
-                Some((operator @ (Operator::And | Operator::Or), _)) => {
-                    let decisive = *operator == Operator::Or;
-                    for operand in std::iter::once(&**first).chain(rest.iter().map(|(_, operand)| operand)) {
-                        if checker.holds(operand, scope)? == decisive {
-                            return Some(decisive);
-                        }
-                    }
-                    Some(!decisive)
-                }
-                Some((Operator::Compare(_), _)) => checker.compare_all(first, rest, scope),
-                Some(_) => checker.fail(not_a_condition(expr.span)),
-            },
-            _ => checker.fail(not_a_condition(expr.span)),
-        })
-    }
-
-    /// `a < b <= c` means both relations.
-    fn compare_all(&mut self, first: &'a Expr, rest: &'a [(Operator, Expr)], scope: &Scope<'a>) -> Option<bool> {
-        let (mut left, mut all) = (self.evaluate(first, scope)?, true);
-        for (operator, operand) in rest {
-            let right = self.evaluate(operand, scope)?;
-            let ordering = self.ordering(left, right).or_else(|| {
-                self.fail(Diagnostic::error(first.span.to(operand.span), "a condition must be known at compile time"))
-            })?;
-            all &= matches!(operator, Operator::Compare(comparison) if satisfies(ordering, *comparison));
-            left = right;
-        }
-        Some(all)
-    }
-
-    fn ordering(&mut self, a: Value, b: Value) -> Option<Ordering> {
-        if let (Value::Integer(a), Value::Integer(b)) = (a, b) {
-            return Some(a.cmp(&b));
-        }
-        let (a, b) = (self.intern(a), self.intern(b));
-        Some(self.graph.rational(a)?.cmp(self.graph.rational(b)?))
-    }
-}
-
-fn satisfies(ordering: Ordering, comparison: Comparison) -> bool {
-    match comparison {
-        Comparison::Less => ordering.is_lt(),
-        Comparison::LessOrEqual => ordering.is_le(),
-        Comparison::Greater => ordering.is_gt(),
-        Comparison::GreaterOrEqual => ordering.is_ge(),
-        Comparison::Equal => ordering.is_eq(),
-        Comparison::NotEqual => ordering.is_ne(),
-    }
-}
-
-fn is_condition(expr: &Expr) -> bool {
-    let ExprKind::Chain(_, rest) = &expr.kind else { return false };
-    matches!(rest.first(), Some((Operator::And | Operator::Or | Operator::Compare(_), _)))
-}
-
-fn not_a_condition(span: Span) -> Diagnostic {
-    Diagnostic::error(span, "a number is not a condition").help("compare it, as in `x > 0`")
 }

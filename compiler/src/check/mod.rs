@@ -1,16 +1,19 @@
 //! From a syntax tree to a checked model, reporting every error in one pass.
 //!
 //! 1. `declare` expands loops and sorts the statements.
-//! 2. `definitions`, `evaluate` and `calls` turn expressions into graph nodes. Any undeclared name becomes a variable.
+//! 2. `definitions`, `evaluate`, `conditions`, `calls` and `events` build graph nodes. Any undeclared name becomes a
+//!    variable.
 //! 3. `variables` finds which variables are states, and explains the others.
 //! 4. `isolate` solves the equations for the highest derivatives.
 //! 5. `assemble` puts the first-order system together.
 
 mod assemble;
 mod calls;
+mod conditions;
 mod declare;
 mod definitions;
 mod evaluate;
+mod events;
 mod isolate;
 mod variables;
 

@@ -11,7 +11,7 @@ use crate::Model;
 use crate::lower::{Layout, Lowered};
 
 /// Names that a variable must not take: the arguments, and what the prelude would turn into a pattern.
-const RESERVED: [&str; 9] = ["c", "t", "y", "out", "jet", "None", "Some", "Ok", "Err"];
+const RESERVED: [&str; 10] = ["STRUCTURE", "c", "t", "y", "out", "jet", "None", "Some", "Ok", "Err"];
 
 pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
     let listing = &lowered.listing;
@@ -21,6 +21,7 @@ pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
         Program::ALL.iter().zip(&names).map(|(program, name)| scalar_function(model, lowered, *program, name));
     let (shape, saturating) = (shape(listing.shape), numbers(&listing.saturating));
     let (unroll, recurrences) = (lowered.layout == Layout::Unrolled, recurrences(model, lowered));
+    let switches = listing.shape.surfaces + model.events.len() > 0;
     let constants = lowered.constants.iter().enumerate().map(|(index, text)| format!(" - `c[{index}]` is `{text}`"));
     let columns = lowered.columns.iter().enumerate().map(|(index, text)| format!(" - column {index} holds `{text}`"));
     quote! {
@@ -34,10 +35,16 @@ pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
 
         impl<T: rt::Real> rt::Kernels<T> for Kernels<T> {
             const UNROLL: bool = #unroll;
+            const SWITCHES: bool = #switches;
 
             #[inline(always)]
             fn shape(&self) -> rt::Shape {
                 #shape
+            }
+
+            #[inline(always)]
+            fn structure(&self) -> &rt::Structure {
+                &STRUCTURE
             }
 
             #[inline(always)]
@@ -132,7 +139,10 @@ fn scalar_function(model: &Model, lowered: &Lowered, program: Program, name: &Id
     let mut variables =
         Variables::new(code.len(), code.iter().flat_map(|instruction| instruction_operands(*instruction)));
     let constant_name = |index: u32| match program {
-        Program::Constants => flat(&model.parameters[index as usize].label),
+        Program::Constants => model
+            .parameters
+            .get(index as usize)
+            .map_or_else(|| format!("mode{index}"), |parameter| flat(&parameter.label)),
         _ => Some(&lowered.constants[index as usize])
             .filter(|text| is_word(text))
             .cloned()
@@ -166,6 +176,9 @@ fn scalar_function(model: &Model, lowered: &Lowered, program: Program, name: &Id
             Instruction::Apply(function, a) => {
                 let function = format_ident!("{function:?}");
                 call(v.plain(a).0, "apply", [quote!(rt::Function::#function)])
+            }
+            Instruction::Select(condition, a, b) => {
+                call(v.plain(condition).0, "select", [v.borrowed(a), v.borrowed(b)])
             }
             Instruction::Write(place, a) => {
                 let (place, value) = (number(place), v.owned(a));
@@ -220,6 +233,10 @@ fn recurrences(model: &Model, lowered: &Lowered) -> TokenStream {
             Recurrence::AddScaled(sum, factor, u) => {
                 call(jet(), "add_scaled", [v.owned(sum), c(factor), v.borrowed(u)])
             }
+            Recurrence::Select(condition, a, b) => {
+                let (condition, a, b) = (number(condition), v.borrowed(a), v.borrowed(b));
+                quote!(c[#condition].select(#a, #b))
+            }
             Recurrence::Rate(u) => call(jet(), "rate", [v.borrowed(u)]),
             Recurrence::Product(a, b) => call(jet(), "product", [sums.whole(a, b), n(a), n(b)]),
             Recurrence::Square(u) => call(jet(), "square", [sums.half(u), n(u)]),
@@ -260,6 +277,7 @@ fn instruction_operands(instruction: Instruction) -> Vec<u32> {
     match instruction {
         Literal(_) | Pi | Constant(_) | Time | State(_) => vec![],
         Negate(a) | Apply(_, a) | Write(_, a) => vec![a],
+        Select(condition, a, b) => vec![condition, a, b],
         Add(a, b) | Subtract(a, b) | Multiply(a, b) | Divide(a, b) | Raise(a, b) | Angle(a, b) => vec![a, b],
     }
 }
@@ -271,6 +289,6 @@ fn recurrence_operands(recurrence: Recurrence) -> Vec<u32> {
         Ramp(_) | RampProduct(..) | RampChain(..) => vec![],
         Negate(u) | Scale(_, u) | Rate(u) | Quotient(_, u, ..) | SquareRoot(_, u, _) => vec![u],
         Chain(u, ..) | InverseChain(u, ..) | Store(_, u) | Integrate(_, u) => vec![u],
-        Add(u, v) | Subtract(u, v) | AddScaled(u, _, v) => vec![u, v],
+        Add(u, v) | Subtract(u, v) | AddScaled(u, _, v) | Select(_, u, v) => vec![u, v],
     }
 }

@@ -24,12 +24,14 @@ fn kernels_module(model: &Model, lowered: &Lowered, runtime: &TokenStream) -> To
         Layout::Tabled => table::items(&lowered.listing),
         Layout::Unrolled | Layout::Looped => code::items(model, lowered),
     };
+    let structure = structure(&lowered.listing.structure);
     quote! {
         // The variables bear the model's names, and its numbers may resemble well-known constants.
         #[allow(non_snake_case, unused_variables, clippy::approx_constant, clippy::disallowed_names)]
         pub mod kernels {
             use #runtime as rt;
             #items
+            #structure
         }
     }
 }
@@ -44,6 +46,8 @@ pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream) -> Toke
     let method = match model.method {
         MethodName::Auto => quote!(Auto),
         MethodName::Taylor => quote!(Taylor),
+        MethodName::Dop853 => quote!(Dop853),
+        MethodName::Radau => quote!(Radau),
     };
     quote! {
         #structs
@@ -107,9 +111,10 @@ pub fn stub_items(name: &str, error: &TokenStream) -> TokenStream {
 }
 
 fn labels(labels: &Labels) -> TokenStream {
-    let Labels { time, states, parameters, outputs, invariants, hazards, uninitialised, has_span } = labels;
-    let [states, parameters, outputs, invariants, hazards] =
-        [states, parameters, outputs, invariants, hazards].map(|names| {
+    let Labels { time, states, parameters, outputs, invariants, hazards, surfaces, events, uninitialised, has_span } =
+        labels;
+    let [states, parameters, outputs, invariants, hazards, surfaces, events] =
+        [states, parameters, outputs, invariants, hazards, surfaces, events].map(|names| {
             let text = &*names.0;
             quote!(rt::Names(rt::Cow::Borrowed(#text)))
         });
@@ -122,6 +127,8 @@ fn labels(labels: &Labels) -> TokenStream {
             outputs: #outputs,
             invariants: #invariants,
             hazards: #hazards,
+            surfaces: #surfaces,
+            events: #events,
             uninitialised: rt::Cow::Borrowed(&#uninitialised),
             has_span: #has_span,
         }
@@ -149,16 +156,42 @@ fn roundings(literal: &odesmith_runtime::internal::Literal) -> [TokenStream; 2] 
 }
 
 fn shape(shape: odesmith_runtime::internal::Shape) -> TokenStream {
-    let sizes = [shape.states, shape.parameters, shape.constants, shape.outputs, shape.columns, shape.seeds];
-    let [states, parameters, constants, outputs, columns, seeds] = sizes.map(number);
+    let sizes = [
+        shape.states,
+        shape.parameters,
+        shape.constants,
+        shape.outputs,
+        shape.surfaces,
+        shape.pulses,
+        shape.columns,
+        shape.seeds,
+    ];
+    let [states, parameters, constants, outputs, surfaces, pulses, columns, seeds] = sizes.map(number);
     quote! {
         rt::Shape {
             states: #states,
             parameters: #parameters,
             constants: #constants,
             outputs: #outputs,
+            surfaces: #surfaces,
+            pulses: #pulses,
             columns: #columns,
             seeds: #seeds,
         }
+    }
+}
+
+fn structure(structure: &odesmith_runtime::internal::Structure) -> TokenStream {
+    let [rows, columns, targets] =
+        [&structure.jacobian_rows, &structure.jacobian_columns, &structure.targets].map(|list| numbers(list));
+    let (surfaces, actions) = (table::table(&structure.surfaces, "rt"), table::table(&structure.actions, "rt"));
+    quote! {
+        static STRUCTURE: rt::Structure = rt::Structure {
+            jacobian_rows: rt::Cow::Borrowed(&#rows),
+            jacobian_columns: rt::Cow::Borrowed(&#columns),
+            surfaces: rt::Cow::Borrowed(#surfaces),
+            actions: rt::Cow::Borrowed(#actions),
+            targets: rt::Cow::Borrowed(&#targets),
+        };
     }
 }

@@ -25,6 +25,7 @@ pub fn items(listing: &Listing) -> TokenStream {
         pub fn new<T: rt::Real>() -> Kernels<T> {
             rt::Tape::new(rt::Listing {
                 shape: #shape,
+                structure: STRUCTURE.clone(),
                 literals: rt::Cow::Borrowed(&LITERALS),
                 programs: [#(rt::Cow::Borrowed(#names)),*],
                 recurrences: rt::Cow::Borrowed(RECURRENCES),
@@ -38,8 +39,8 @@ pub fn items(listing: &Listing) -> TokenStream {
     }
 }
 
-/// The `Debug` form of an instruction is the expression that builds it.
-fn table(entries: &[impl std::fmt::Debug], prefix: &str) -> TokenStream {
+/// The `Debug` form of an entry is the expression that builds it.
+pub fn table(entries: &[impl std::fmt::Debug], prefix: &str) -> TokenStream {
     let text: String = entries.iter().map(|entry| format!("{prefix}::{entry:?},")).collect();
     format!("&[{text}]").parse().unwrap_or_default()
 }

@@ -123,7 +123,11 @@ impl Graph {
     }
 
     pub fn apply(&mut self, function: Function, a: NodeId) -> NodeId {
-        self.intern(Node::Apply(function, a))
+        match function {
+            Function::Sign | Function::Side => self.sign_as(function, a),
+            Function::Floor => self.floor(a),
+            _ => self.intern(Node::Apply(function, a)),
+        }
     }
 
     pub fn binary(&mut self, operation: Binary, a: NodeId, b: NodeId) -> NodeId {
@@ -143,6 +147,7 @@ impl Graph {
             Node::Negate(a) => self.negate(operand(a)),
             Node::Binary(operation, a, b) => self.binary(operation, operand(a), operand(b)),
             Node::Apply(function, a) => self.apply(function, operand(a)),
+            Node::Select(condition, yes, no) => self.select(operand(condition), operand(yes), operand(no)),
             _ => id,
         }
     }

@@ -1,10 +1,10 @@
-//! What the compiler knows about each smooth function of one argument.
+//! What the compiler knows about each function of one argument.
 
 use odesmith_runtime::internal::Function;
 
 use super::{Graph, Node, NodeId};
 
-/// The functions by their names in models.
+/// The smooth functions by their names in models.
 pub const NAMES: [(&str, Function); 21] = [
     ("sin", Function::Sin),
     ("cos", Function::Cos),
@@ -34,7 +34,16 @@ pub fn by_name(name: &str) -> Option<Function> {
 }
 
 pub fn name(function: Function) -> &'static str {
-    NAMES.iter().find(|(_, known)| *known == function).map_or("sech²", |(name, _)| name)
+    match function {
+        Function::Sign | Function::Side => "sign",
+        Function::Floor => "floor",
+        _ => NAMES.iter().find(|(_, known)| *known == function).map_or("sech²", |(name, _)| name),
+    }
+}
+
+/// Whether it overflows at moderate arguments.
+pub fn overflows(function: Function) -> bool {
+    matches!(function, Function::Exp | Function::Expm1 | Function::Sinh | Function::Cosh)
 }
 
 /// Whether it is defined for every finite argument.
@@ -110,6 +119,7 @@ pub fn slope(graph: &mut Graph, function: Function, u: NodeId) -> Slope {
         }
         Function::Sqrt => Over(scaled(graph, 2, w)),
         Function::Cbrt => Over(quadratic(graph, 0, 3, w)),
+        Function::Sign | Function::Side | Function::Floor => Times(NodeId::ZERO),
         Function::Erf => {
             let (pi, exponent) = (graph.intern(Node::Pi), quadratic(graph, 0, -1, u));
             let (root_pi, bell) = (graph.apply(Function::Sqrt, pi), graph.apply(Function::Exp, exponent));

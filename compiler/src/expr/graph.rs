@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use dashu_ratio::RBig;
-use odesmith_grammar::MAX_NODES;
+use odesmith_grammar::{MAX_NODES, excerpt};
 use odesmith_runtime::internal::Function;
 
 use super::{functions, number};
@@ -38,14 +38,17 @@ pub enum Node {
     Negate(NodeId),
     Binary(Binary, NodeId, NodeId),
     Apply(Function, NodeId),
+    /// The second where the first is positive, and otherwise the third.
+    Select(NodeId, NodeId, NodeId),
 }
 
 impl Node {
     pub fn operands(self) -> impl DoubleEndedIterator<Item = NodeId> {
         match self {
-            Self::Negate(a) | Self::Apply(_, a) => [Some(a), None],
-            Self::Binary(_, a, b) => [Some(a), Some(b)],
-            _ => [None, None],
+            Self::Negate(a) | Self::Apply(_, a) => [Some(a), None, None],
+            Self::Binary(_, a, b) => [Some(a), Some(b), None],
+            Self::Select(a, b, c) => [Some(a), Some(b), Some(c)],
+            _ => [None; 3],
         }
         .into_iter()
         .flatten()
@@ -80,14 +83,16 @@ pub struct Graph {
     number_ids: HashMap<RBig, NodeId>,
     total_bits: usize,
     names: HashMap<NodeId, String>,
+    spellings: HashMap<NodeId, String>,
     /// Set when a constant was too long to fold. The graph stays right, as the operation is kept instead.
     pub(super) too_many_digits: bool,
 }
 
 impl Default for Graph {
     fn default() -> Self {
-        let (nodes, ids, numbers, number_ids, names) = Default::default();
-        let mut graph = Self { nodes, ids, numbers, number_ids, total_bits: 0, names, too_many_digits: false };
+        let (nodes, ids, numbers, number_ids, names, spellings) = Default::default();
+        let mut graph =
+            Self { nodes, ids, numbers, number_ids, total_bits: 0, names, spellings, too_many_digits: false };
         graph.number(RBig::ZERO);
         graph.number(RBig::ONE);
         graph
@@ -186,6 +191,26 @@ impl Graph {
     pub fn set_name(&mut self, id: NodeId, name: String) {
         if !matches!(self.node(id), Node::Number(_) | Node::Pi) {
             self.names.entry(id).or_insert(name);
+        }
+    }
+
+    /// Gives a node that was built from simpler ones the text that the model used for it, such as `abs(x)`.
+    pub fn set_spelling(&mut self, id: NodeId, text: String) {
+        const LONGEST: usize = 200;
+        if !matches!(self.node(id), Node::Number(_) | Node::Pi | Node::Time | Node::State(_)) && self.name(id).is_none()
+        {
+            self.spellings.entry(id).or_insert(if text.len() > LONGEST { excerpt(&text) } else { text });
+        }
+    }
+
+    pub fn spelling(&self, id: NodeId) -> Option<&str> {
+        self.spellings.get(&id).map(String::as_str)
+    }
+
+    /// Lets `to` be printed as `from` is.
+    pub fn copy_name(&mut self, from: NodeId, to: NodeId) {
+        if let Some(text) = self.name(from).or(self.spelling(from)) {
+            self.set_spelling(to, text.to_owned());
         }
     }
 

@@ -2,10 +2,12 @@
 
 pub mod affine;
 mod build;
+pub mod derivative;
 pub mod functions;
 mod graph;
 pub mod linear;
 pub mod number;
+mod piecewise;
 mod print;
 
 pub use graph::{Binary, Excess, Graph, Node, NodeId};

@@ -37,12 +37,6 @@ pub fn power(base: &RBig, exponent: i64) -> Option<RBig> {
     }
 }
 
-/// The remainder that is never negative. `divisor` is not zero.
-pub fn remainder(value: &RBig, divisor: &RBig) -> RBig {
-    let size = if *divisor < RBig::ZERO { -divisor.clone() } else { divisor.clone() };
-    value - RBig::from((value / &size).floor()) * size
-}
-
 /// Numerator and denominator, if both are small enough for the integer weights of the power recurrence.
 pub fn small_fraction(value: &RBig) -> Option<(i32, i32)> {
     const LARGEST: u32 = 1 << 16;

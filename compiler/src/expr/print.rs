@@ -42,6 +42,7 @@ impl Printer<'_> {
             return if *value < RBig::ZERO || is_fraction { Binding::Product } else { Binding::Atom };
         }
         match self.graph.node(id) {
+            _ if self.graph.spelling(id).is_some() => Binding::Atom,
             Node::Binary(Binary::Add | Binary::Subtract, ..) => Binding::Sum,
             Node::Binary(Binary::Multiply | Binary::Divide, ..) | Node::Negate(_) => Binding::Product,
             Node::Binary(Binary::Power, ..) => Binding::Power,
@@ -65,6 +66,14 @@ impl Printer<'_> {
 
     fn operation(&mut self, id: NodeId, depth: usize) {
         let (before, a, between, b, after) = match self.graph.node(id) {
+            _ if let Some(text) = self.graph.spelling(id) => return self.text.push_str(text),
+            Node::Select(condition, yes, no) => {
+                for (before, part) in [("if ", condition), (" > 0 { ", yes), (" } else { ", no)] {
+                    self.text.push_str(before);
+                    self.operand(part, Binding::Sum, depth + 1);
+                }
+                return self.text.push_str(" }");
+            }
             Node::Negate(a) => ("-".to_owned(), (a, Binding::Product), "", None, ""),
             Node::Apply(function, a) => (format!("{}(", functions::name(function)), (a, Binding::Sum), "", None, ")"),
             Node::Binary(Binary::Angle, a, b) => {

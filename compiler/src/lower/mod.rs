@@ -4,13 +4,17 @@ mod recurrences;
 mod rules;
 mod scalar;
 mod series;
+mod tables;
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 
-use odesmith_runtime::internal::{Labels, Listing, Names, Program, Shape};
+use odesmith_runtime::internal::{Instruction, Labels, Listing, Program, Shape};
 
 use crate::Model;
-use crate::expr::{Binary, Graph, Node, NodeId};
+use crate::analysis::{Locked, lock};
+use crate::expr::derivative::{Gradient, TIME, gradients};
+use crate::expr::{Binary, Graph, Node, NodeId, functions};
 use crate::model::Quantity;
 use scalar::{Inputs, Pool};
 
@@ -54,28 +58,39 @@ impl Lowered {
 pub fn lower(model: &Model) -> Lowered {
     let mut graph = model.graph.clone();
     let mut pool = Pool::default();
-    let derivatives = model.derivatives();
-    let taylor = recurrences::derive(&mut graph, &mut pool, &derivatives);
-    let hazards = hazards(&graph, &derivatives);
-    let defaults = values(&model.parameters);
-    let outputs = [values(&model.outputs), values(&model.invariants)].concat();
+    let locked = lock(model, &mut graph);
+    let watches: Vec<_> = locked.surfaces.iter().map(|surface| surface.watch).collect();
+    let taylor = recurrences::derive(&mut graph, &mut pool, &locked.derivatives, &watches);
+    let jacobian = jacobian(&mut graph, &locked);
+    let pulses = pulses(&mut graph, &locked);
+    let (hazards, hazard_texts): (Vec<_>, Vec<_>) = hazards(&mut graph, &locked).into_iter().unzip();
+    let outputs = as_solved(model, &mut graph, &locked, [values(&model.outputs), values(&model.invariants)].concat());
+    let assigned = model.events.iter().flat_map(|event| &event.assignments).map(|(_, value)| *value).collect();
+    let assigned = as_solved(model, &mut graph, &locked, assigned);
 
-    let mut programs: [Cow<[_]>; Program::ALL.len()] = Default::default();
-    let mut add =
-        |pool: &mut Pool, program: Program, inputs: Inputs, roots: &mut dyn Iterator<Item = Option<NodeId>>| {
-            programs[program as usize] = pool.program(&graph, inputs, &roots.collect::<Vec<_>>()).into();
-        };
-    add(&mut pool, Program::Initial, Inputs::Constants, &mut model.states.iter().map(|state| state.initial));
-    add(&mut pool, Program::Span, Inputs::Constants, &mut model.span.into_iter().flatten().map(Some));
-    add(&mut pool, Program::Seed, Inputs::Constants, &mut taylor.seeds.iter().copied().skip(derivatives.len()));
-    for (program, roots) in
-        [(Program::Derivative, &derivatives), (Program::Outputs, &outputs), (Program::Hazards, &hazards)]
-    {
-        add(&mut pool, program, Inputs::Constants, &mut roots.iter().copied().map(Some));
+    let all = |nodes: &[NodeId]| nodes.iter().copied().map(Some).collect::<Vec<_>>();
+    let surfaces =
+        locked.surfaces.iter().map(|surface| surface.value).chain(locked.surfaces.iter().map(|surface| surface.rate));
+    let mut programs: [Cow<[Instruction]>; Program::ALL.len()] = Default::default();
+    for (program, roots) in [
+        (Program::Initial, model.states.iter().map(|state| state.initial).collect()),
+        (Program::Span, model.span.into_iter().flatten().map(Some).collect()),
+        (Program::Derivative, all(&locked.derivatives)),
+        (Program::Seed, taylor.seeds[model.states.len()..].to_vec()),
+        (Program::Outputs, all(&outputs)),
+        (Program::Hazards, all(&hazards)),
+        (Program::Jacobian, jacobian.iter().flatten().flat_map(Gradient::values).copied().map(Some).collect()),
+        (Program::Surfaces, surfaces.map(Some).collect()),
+        (Program::Watches, all(&watches)),
+        (Program::Conditions, all(&locked.conditions)),
+        (Program::Actions, all(&assigned)),
+        (Program::Pulses, all(pulses.as_flattened())),
+    ] {
+        programs[program as usize] = pool.program(&graph, Inputs::Constants, &roots).into();
     }
-    let constants = pool.constants.clone();
-    add(&mut pool, Program::Constants, Inputs::Parameters, &mut constants.iter().copied().map(Some));
-    add(&mut pool, Program::Defaults, Inputs::Defaults(&defaults), &mut defaults.iter().copied().map(Some));
+    let (constants, defaults) = (pool.constants.clone(), values(&model.parameters));
+    programs[Program::Constants as usize] = pool.program(&graph, Inputs::Parameters, &all(&constants)).into();
+    programs[Program::Defaults as usize] = pool.program(&graph, Inputs::Defaults(&defaults), &all(&defaults)).into();
 
     let size = taylor.recurrences.len() + programs.iter().map(|program| program.len()).sum::<usize>() / 4;
     let layout = match size {
@@ -84,22 +99,25 @@ pub fn lower(model: &Model) -> Lowered {
         _ => Layout::Unrolled,
     };
     let shape = Shape {
-        states: derivatives.len(),
+        states: model.states.len(),
         parameters: defaults.len(),
         constants: constants.len(),
         outputs: outputs.len(),
+        surfaces: watches.len(),
+        pulses: pulses.len(),
         columns: taylor.columns.len(),
         seeds: taylor.seeds.len(),
     };
     let described = |count: usize| if layout == Layout::Tabled { 0 } else { count };
     Lowered {
-        labels: labels(model, &graph, &hazards),
+        labels: tables::labels(model, &locked, hazard_texts),
         layout,
         convolutions: taylor.convolutions,
         constants: constants.iter().take(described(shape.constants)).map(|id| graph.print(*id, 60)).collect(),
         columns: taylor.columns.iter().take(described(shape.columns)).map(|column| column.describe(&graph)).collect(),
         listing: Listing {
             shape,
+            structure: tables::structure(model, &locked, jacobian.as_deref()),
             literals: pool.literals.into(),
             programs,
             recurrences: taylor.recurrences.into(),
@@ -120,32 +138,64 @@ fn values(quantities: &[Quantity]) -> Vec<NodeId> {
     quantities.iter().map(|quantity| quantity.value).collect()
 }
 
-/// The operations that can turn finite operands into something that is not, innermost first.
-fn hazards(graph: &Graph, roots: &[NodeId]) -> Vec<NodeId> {
-    use odesmith_runtime::internal::Function::{Cosh, Exp, Expm1, Sinh};
-    let is_hazard = |id: &NodeId| match graph.node(*id) {
-        Node::Binary(Binary::Divide, _, divisor) => graph.rational(divisor).is_none(),
-        Node::Binary(Binary::Power, _, exponent) => graph.integer_of(exponent).is_none_or(|n| n < 0),
-        Node::Apply(function, _) => {
-            matches!(function, Exp | Expm1 | Sinh | Cosh) || !crate::expr::functions::is_total(function)
-        }
-        _ => false,
-    };
-    graph.walk(roots, |_| true).into_iter().filter(is_hazard).collect()
+/// `None` where it would dwarf the model, as when every state feels the mean of all.
+fn jacobian(graph: &mut Graph, locked: &Locked) -> Option<Vec<Gradient>> {
+    const ALWAYS_ALLOWED: usize = 100_000;
+    const PER_NODE: usize = 12;
+    gradients(graph, &locked.derivatives, false, ALWAYS_ALLOWED + PER_NODE * locked.parts.len())
 }
 
-fn labels(model: &Model, graph: &Graph, hazards: &[NodeId]) -> Labels {
-    let names = |names: &mut dyn Iterator<Item = String>| Names(names.collect::<Vec<_>>().join("\n").into());
-    let of = |quantities: &[Quantity]| names(&mut quantities.iter().map(|quantity| quantity.label.to_string()));
-    let uninitialised = model.states.iter().zip(0..).filter(|(state, _)| state.initial.is_none());
-    Labels {
-        time: model.time.clone().into(),
-        states: names(&mut model.states.iter().map(|state| state.label.to_string())),
-        parameters: of(&model.parameters),
-        outputs: of(&model.outputs),
-        invariants: of(&model.invariants),
-        hazards: names(&mut hazards.iter().map(|id| graph.print_definition(*id, 60))),
-        uninitialised: uninitialised.map(|(_, index)| index).collect(),
-        has_span: model.span.is_some(),
+/// The arguments of functions with flat tails that depend on time alone, each with its rate.
+fn pulses(graph: &mut Graph, locked: &Locked) -> Vec<[NodeId; 2]> {
+    let mut arguments = Vec::new();
+    for part in &locked.parts {
+        if let Node::Apply(function, argument) = graph.node(part.locked)
+            && functions::saturates(function)
+            && graph.traits(argument).time
+            && !graph.traits(argument).state
+        {
+            arguments.push(graph.select(part.matters, argument, NodeId::ZERO));
+        }
     }
+    let rates = gradients(graph, &arguments, true, usize::MAX).into_iter().flatten();
+    arguments
+        .iter()
+        .zip(rates)
+        .map(|(argument, rate)| [*argument, rate.get(&TIME).copied().unwrap_or(NodeId::ZERO)])
+        .collect()
+}
+
+/// Outputs and assignments take signs and floors as they come, which costs no events. But a derivative in them must
+/// be the one that the solution follows, even while it slides.
+fn as_solved(model: &Model, graph: &mut Graph, locked: &Locked, roots: Vec<NodeId>) -> Vec<NodeId> {
+    let pairs = model.derivatives().into_iter().zip(locked.derivatives.iter().copied());
+    let mut images: HashMap<_, _> = pairs.filter(|(written, solved)| written != solved).collect();
+    for id in graph.walk(&roots, |id| graph.varies(id) && !images.contains_key(&id)) {
+        if graph.node(id).operands().any(|operand| images.contains_key(&operand)) {
+            let image = graph.rebuild(id, |operand| images.get(&operand).copied().unwrap_or(operand));
+            images.insert(id, image);
+        }
+    }
+    roots.into_iter().map(|root| images.get(&root).copied().unwrap_or(root)).collect()
+}
+
+/// The operations that can turn finite operands into something that is not, innermost first, with their texts. One in
+/// a branch not taken counts as zero.
+fn hazards(graph: &mut Graph, locked: &Locked) -> Vec<(NodeId, String)> {
+    let mut hazards = Vec::new();
+    for part in &locked.parts {
+        let is_hazard = match graph.node(part.written) {
+            Node::Binary(Binary::Divide, _, divisor) => graph.rational(divisor).is_none(),
+            Node::Binary(Binary::Power, _, exponent) => graph.integer_of(exponent).is_none_or(|n| n < 0),
+            Node::Apply(function, _) => functions::overflows(function) || !functions::is_total(function),
+            _ => false,
+        };
+        if is_hazard {
+            hazards.push((
+                graph.select(part.matters, part.locked, NodeId::ZERO),
+                graph.print_definition(part.written, 60),
+            ));
+        }
+    }
+    hazards
 }

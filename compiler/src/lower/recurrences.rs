@@ -49,8 +49,8 @@ struct Demand {
     watched: BTreeSet<SeriesId>,
 }
 
-fn demand(forms: &mut Forms, roots: &[Option<Term>]) -> Demand {
-    let mut demand = Demand { remembered: (0..roots.len()).map(SeriesId).collect(), ..Demand::default() };
+fn demand(forms: &mut Forms, states: usize, roots: &[Option<Term>]) -> Demand {
+    let mut demand = Demand { remembered: (0..states).map(SeriesId).collect(), ..Demand::default() };
     // What is read only at lower orders may depend on its reader, so it waits until the reader is placed.
     let mut waiting: Vec<_> = roots.iter().rev().flatten().map(|term| term.series).collect();
     while let Some(root) = waiting.pop() {
@@ -79,11 +79,11 @@ fn demand(forms: &mut Forms, roots: &[Option<Term>]) -> Demand {
     demand
 }
 
-/// Derives the Taylor kernel of y' = `derivatives`.
-pub fn derive(graph: &mut Graph, pool: &mut Pool, derivatives: &[NodeId]) -> Taylor {
+/// Derives the Taylor kernel of y' = `derivatives`, along with the series of `watches`.
+pub fn derive(graph: &mut Graph, pool: &mut Pool, derivatives: &[NodeId], watches: &[NodeId]) -> Taylor {
     let mut forms = Forms::new(graph, derivatives.len());
-    let roots: Vec<_> = derivatives.iter().map(|derivative| forms.term(*derivative)).collect();
-    let demand = demand(&mut forms, &roots);
+    let roots: Vec<_> = derivatives.iter().chain(watches).map(|root| forms.term(*root)).collect();
+    let demand = demand(&mut forms, derivatives.len(), &roots);
 
     let mut taylor = Taylor::default();
     let mut allot = |column: Column| {
@@ -91,8 +91,13 @@ pub fn derive(graph: &mut Graph, pool: &mut Pool, derivatives: &[NodeId]) -> Tay
         taylor.columns.push(column);
         taylor.columns.len() as u32 - 1
     };
-    let columns: BTreeMap<_, _> =
-        demand.remembered.iter().map(|id| (*id, allot(Column::Series(forms.value(*id))))).collect();
+    let mut columns = BTreeMap::new();
+    for id in &demand.remembered {
+        columns.insert(*id, allot(Column::Series(forms.value(*id))));
+        if id.0 + 1 == derivatives.len() {
+            watches.iter().for_each(|watch| _ = allot(Column::Series(*watch)));
+        }
+    }
     let rates = demand.rates.iter().map(|id| (*id, allot(Column::Rates(forms.value(*id))))).collect();
     let general = demand.order.iter().filter(|id| matches!(demand.rules[id], Rule::GeneralPower(..)));
     let scratch = general.map(|id| (*id, [(); POWER_SCRATCH].map(|()| allot(Column::Scratch))[0])).collect();
@@ -107,9 +112,14 @@ pub fn derive(graph: &mut Graph, pool: &mut Pool, derivatives: &[NodeId]) -> Tay
             writer.series(*id);
         }
     }
-    for (root, state) in roots.iter().zip(0..) {
-        let derivative = writer.linear(root.as_slice());
-        writer.push(Recurrence::Integrate(state, derivative.register));
+    for (root, column) in roots.iter().zip(0..) {
+        let register = writer.linear(root.as_slice()).register;
+        let is_state = (column as usize) < derivatives.len();
+        writer.push(if is_state {
+            Recurrence::Integrate(column, register)
+        } else {
+            Recurrence::Store(column, register)
+        });
     }
     writer.taylor
 }
@@ -202,6 +212,10 @@ impl Writer<'_, '_> {
             Rule::Product(u, v) => Recurrence::Product(self.columns[&u], self.columns[&v]),
             Rule::RampProduct(slope, ramp, v) => {
                 Recurrence::RampProduct(self.pool.constant(slope), self.seed(self.forms.value(ramp)), self.columns[&v])
+            }
+            Rule::Select(condition, branches) => {
+                let [yes, no] = branches.map(|branch| self.linear(branch.as_slice()).register);
+                Recurrence::Select(self.pool.constant(condition), yes, no)
             }
             Rule::Square(u) => Recurrence::Square(self.columns[&u]),
             Rule::Quotient(u, v) => {

@@ -21,6 +21,8 @@ pub enum Rule {
     SquareRoot(SeriesId),
     Power(SeriesId, i32, i32),
     GeneralPower(SeriesId, NodeId),
+    /// A steady condition, and those of its two branches that vary.
+    Select(NodeId, [Option<Term>; 2]),
     /// w' = Σ factor·g·u', over the divisor if there is one.
     Chain(Vec<Link>, Option<SeriesId>),
 }
@@ -41,6 +43,7 @@ impl Rule {
         match *self {
             Self::State | Self::Ramp(_) => Vec::new(),
             Self::Linear(ref terms) => terms.iter().map(|term| term.series).collect(),
+            Self::Select(_, branches) => branches.iter().flatten().map(|term| term.series).collect(),
             Self::Product(u, v) | Self::Quotient(Some(u), v) => vec![u, v],
             Self::RampProduct(_, _, u) | Self::Square(u) | Self::Quotient(None, u) | Self::SquareRoot(u) => vec![u],
             Self::Power(u, ..) | Self::GeneralPower(u, _) => vec![u],
@@ -51,7 +54,7 @@ impl Rule {
     /// The series whose lower orders are read, so that they need a column.
     pub fn remembered(&self, own: SeriesId) -> Vec<SeriesId> {
         match *self {
-            Self::State | Self::Ramp(_) | Self::Linear(_) => Vec::new(),
+            Self::State | Self::Ramp(_) | Self::Linear(_) | Self::Select(..) => Vec::new(),
             Self::Product(u, v) => vec![u, v],
             Self::RampProduct(_, _, u) | Self::Square(u) => vec![u],
             Self::SquareRoot(_) => vec![own],
@@ -70,7 +73,7 @@ impl Rule {
     /// Roughly how many sums over the orders it takes.
     pub fn convolutions(&self, own: SeriesId) -> usize {
         match self {
-            Self::State | Self::Ramp(_) | Self::Linear(_) | Self::RampProduct(..) => 0,
+            Self::State | Self::Ramp(_) | Self::Linear(_) | Self::RampProduct(..) | Self::Select(..) => 0,
             Self::Chain(..) => self.rates(own).len(),
             Self::GeneralPower(..) => 3,
             _ => 1,
@@ -135,6 +138,7 @@ impl Forms<'_> {
                 };
                 (rule, functions::saturates(function).then(|| self.magnitude(u)).flatten())
             }
+            Node::Select(condition, yes, no) => (Rule::Select(condition, [self.term(yes), self.term(no)]), None),
             // w' = (x·y' − y·x')/(x² + y²)
             Node::Binary(Binary::Angle, y, x) => {
                 let (x_squared, y_squared, minus_y) =

@@ -139,6 +139,7 @@ impl Builder<'_> {
             Node::State(index) => Instruction::State(index),
             Node::Negate(a) => Instruction::Negate(r(a)),
             Node::Apply(function, a) => Instruction::Apply(function, r(a)),
+            Node::Select(condition, yes, no) => Instruction::Select(r(condition), r(yes), r(no)),
             Node::Binary(Binary::Add, a, b) => Instruction::Add(r(a), r(b)),
             Node::Binary(Binary::Subtract, a, b) => Instruction::Subtract(r(a), r(b)),
             Node::Binary(Binary::Multiply, a, b) => return self.product(r(a), r(b)),

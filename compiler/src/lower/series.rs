@@ -40,7 +40,7 @@ pub enum Series {
     /// The exponent does not vary.
     Power(SeriesId, NodeId),
     Apply(Function, Term),
-    /// A node that has a rule of its own: `atan2`, or a power whose exponent varies.
+    /// A node that has a rule of its own: a selection, `atan2`, or a power whose exponent varies.
     Other(NodeId),
 }
 

@@ -3,6 +3,7 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
+use super::solution::Recorder;
 use super::{Error, Model, Record, Solution};
 use crate::driver::{Driver, Interpolant, Stepper};
 use crate::real::Real;
@@ -23,7 +24,7 @@ impl<M: Model> DenseSolution<M> {
         let mut interpolants = Vec::new();
         let outcome = loop {
             steps.push(driver.row());
-            match driver.advance() {
+            match driver.advance_into(&mut Recorder(&mut steps)) {
                 Ok(true) => interpolants.push(driver.interpolant()),
                 outcome => break outcome.map(drop),
             }
@@ -31,7 +32,7 @@ impl<M: Model> DenseSolution<M> {
         Ok(Self { steps: steps.conclude(&mut driver, outcome)?, interpolants })
     }
 
-    /// The state at `time`, or `None` outside the span.
+    /// The state at `time`, or `None` outside the span. At an event it is the state after.
     pub fn at(&self, time: M::Scalar) -> Option<M::State> {
         let times = self.steps.times();
         let backward = times.last() < times.first();

@@ -4,11 +4,11 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::problem::DriverOf;
-use super::{Error, Method, Model, Record};
+use super::{Error, Event, Method, Model, Record};
 use crate::driver::Statistics;
 use crate::real::Real;
 
-/// A solve in progress, from [`Problem::stepper`](super::Problem::stepper). It allocates nothing as it goes.
+/// A solve in progress, from [`Problem::stepper`](super::Problem::stepper). It runs in constant memory.
 pub struct Integrator<M: Model, S: Method<M> = <M as Model>::DefaultMethod> {
     driver: DriverOf<M, S>,
     scratch: Vec<M::Scalar>,
@@ -46,7 +46,13 @@ impl<M: Model, S: Method<M>> Integrator<M, S> {
         self.driver.interpolate(&time, &mut self.scratch).then(|| M::State::read(&self.scratch))
     }
 
-    /// Jumps to `state` at the current time, and continues from there.
+    /// The events that fired at the end of the last step.
+    pub fn events(&self) -> impl Iterator<Item = Event<M>> + '_ {
+        self.driver.firings().map(Event::of)
+    }
+
+    /// Jumps to `state` at the current time, and continues from there, even after a `stop` or a failure.
+    /// As at the start, no event fires at this time.
     pub fn restart(&mut self, state: M::State) -> Result<(), Error<M>> {
         state.write(&mut self.scratch);
         self.driver.restart(&self.scratch).map_err(|cause| Error::at_last_point(&mut self.driver, cause))

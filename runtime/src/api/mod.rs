@@ -2,6 +2,7 @@
 
 mod dense;
 mod error;
+mod event;
 mod integrator;
 mod model;
 mod problem;
@@ -10,6 +11,7 @@ mod solution;
 
 pub use dense::DenseSolution;
 pub use error::Error;
+pub use event::Event;
 pub use integrator::Integrator;
 pub use model::{Method, Model};
 pub use problem::Problem;

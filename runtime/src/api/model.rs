@@ -3,7 +3,7 @@
 use super::{Problem, Record};
 use crate::driver::{Labels, Scheme, System};
 use crate::kernel::Kernels;
-use crate::methods::{Auto, Taylor};
+use crate::methods::{Auto, Dop853, Radau, Taylor};
 use crate::real::Real;
 
 /// A model declared with `ode!`, holding values for its parameters. Only that macro implements this trait.
@@ -44,4 +44,6 @@ pub trait Model: Record<Self::Scalar> {
 pub trait Method<M: Model>: Scheme<M::Scalar, M::Kernels> {}
 
 impl<M: Model> Method<M> for Auto {}
+impl<M: Model> Method<M> for Dop853 {}
+impl<M: Model> Method<M> for Radau {}
 impl<M: Model> Method<M> for Taylor {}

@@ -1,8 +1,8 @@
 //! The builder that says what to solve, and how.
 
 use alloc::vec;
-use core::ops::ControlFlow;
 
+use super::solution::Recorder;
 use super::{DenseSolution, Error, Integrator, Method, Model, Record, Solution};
 use crate::driver::{Driver, Options, Sampling, Scheme, System};
 
@@ -126,31 +126,26 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
     /// Solves, keeping a row at the start and after each step, or at the times asked for.
     pub fn solve(mut self) -> Result<Solution<M>, Error<M>> {
         if matches!(self.sampling, Sampling::Steps) {
-            self.options.max_steps.get_or_insert(DEFAULT_STORED_STEPS);
+            self.options.default_max_steps = DEFAULT_STORED_STEPS;
         }
         let sampling = self.sampling.clone();
         let mut driver = self.driver()?;
         let mut solution = Solution::empty();
-        let outcome = driver.sample(&sampling, &mut |row| {
-            solution.push(row);
-            ControlFlow::Continue(())
-        });
+        let outcome = driver.sample(&sampling, &mut Recorder(&mut solution));
         solution.conclude(&mut driver, outcome)
     }
 
-    /// Solves in constant memory, and returns the state at the end.
+    /// Solves in constant memory, and returns the state at the end of the span, or at a `stop`.
     pub fn solve_final(self) -> Result<M::State, Error<M>> {
         let mut driver = self.driver()?;
         driver.ignore_drift();
-        match driver.finish() {
-            Ok(()) => Ok(M::State::read(driver.state())),
-            Err(cause) => Err(Error::at_last_point(&mut driver, cause)),
-        }
+        while driver.advance().map_err(|cause| Error::at_last_point(&mut driver, cause))? {}
+        Ok(M::State::read(driver.state()))
     }
 
     /// Solves, keeping each step's interpolant, so that the result can be asked for the state at any time.
     pub fn solve_dense(mut self) -> Result<DenseSolution<M>, Error<M>> {
-        self.options.max_steps.get_or_insert(DEFAULT_STORED_STEPS);
+        self.options.default_max_steps = DEFAULT_STORED_STEPS;
         DenseSolution::record(self.driver()?)
     }
 

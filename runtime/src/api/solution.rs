@@ -2,9 +2,10 @@
 
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::ops::ControlFlow;
 
-use super::{Error, Model, Record};
-use crate::driver::{Cause, Driver, Row, Statistics, Stepper};
+use super::{Error, Event, Model, Record};
+use crate::driver::{Cause, Driver, Firing, Row, Sink, Statistics, Stepper, Usage};
 
 /// Times with their states and outputs. There is always at least one row.
 #[derive(Clone, Debug)]
@@ -14,13 +15,29 @@ pub struct Solution<M: Model> {
     outputs: Vec<M::Outputs>,
     drift: Vec<(String, M::Scalar)>,
     statistics: Statistics,
-    method: &'static str,
+    methods: Vec<Usage>,
+    events: Vec<Event<M>>,
+    stopped: bool,
+}
+
+/// Fills a solution from a run.
+pub(super) struct Recorder<'a, M: Model>(pub &'a mut Solution<M>);
+
+impl<M: Model> Sink<M::Scalar> for Recorder<'_, M> {
+    fn row(&mut self, row: Row<M::Scalar>) -> ControlFlow<()> {
+        self.0.push(row);
+        ControlFlow::Continue(())
+    }
+
+    fn event(&mut self, firing: Firing<M::Scalar>) {
+        self.0.events.push(Event::of(firing));
+    }
 }
 
 impl<M: Model> Solution<M> {
     pub(super) fn empty() -> Self {
-        let (times, states, outputs, drift) = Default::default();
-        Self { times, states, outputs, drift, statistics: Statistics::default(), method: "" }
+        let (times, states, outputs, drift, statistics, methods, events) = Default::default();
+        Self { times, states, outputs, drift, statistics, methods, events, stopped: false }
     }
 
     pub(super) fn push(&mut self, row: Row<M::Scalar>) {
@@ -38,7 +55,7 @@ impl<M: Model> Solution<M> {
             self.push(driver.row());
         }
         self.drift = driver.drift().map(|(name, drift)| (name.into(), drift.clone())).collect();
-        (self.statistics, self.method) = (driver.statistics(), driver.method());
+        (self.statistics, self.methods, self.stopped) = (driver.statistics(), driver.methods(), driver.has_stopped());
     }
 
     pub(super) fn conclude<S: Stepper<M::Scalar, M::Kernels>>(
@@ -88,8 +105,18 @@ impl<M: Model> Solution<M> {
         self.statistics
     }
 
-    /// The name of the method that ran, as on the command line.
-    pub fn method(&self) -> &str {
-        self.method
+    /// What ran and why, the method with the most steps first.
+    pub fn methods(&self) -> &[Usage] {
+        &self.methods
+    }
+
+    /// The `when` events that fired, in order.
+    pub fn events(&self) -> &[Event<M>] {
+        &self.events
+    }
+
+    /// Whether an event said `stop`. If so, the last row is at that event.
+    pub fn stopped(&self) -> bool {
+        self.stopped
     }
 }

@@ -67,6 +67,38 @@ pub enum Cause {
     StepLimit {
         /// The number allowed.
         limit: u64,
+        /// Whether stiffness is the reason, so that an implicit method would do better.
+        stiff: bool,
+    },
+    /// An implicit method's iteration does not converge at the fixed step.
+    NoConvergence,
+    /// A condition or a piecewise function tests something that is not a number.
+    #[non_exhaustive]
+    UndefinedCondition {
+        /// What it tests.
+        function: String,
+        /// The innermost part of the model that is not finite.
+        expression: Option<String>,
+    },
+    /// An event would assign a value that is not finite.
+    #[non_exhaustive]
+    UndefinedAssignment {
+        /// The event's condition.
+        event: String,
+        /// The state or parameter.
+        name: String,
+    },
+    /// An event fires ever more often, as when a bouncing ball comes to rest.
+    #[non_exhaustive]
+    EventsPileUp {
+        /// The event's condition.
+        event: String,
+    },
+    /// The solution chatters across a switching surface, or slides where two of them meet.
+    #[non_exhaustive]
+    Sliding {
+        /// The functions of those surfaces.
+        surfaces: Vec<String>,
     },
 }
 
@@ -109,7 +141,26 @@ impl fmt::Display for Cause {
             Self::FixedStepFailed { state } => {
                 write!(f, "the next fixed step leaves `{state}` or its derivative not finite; try a smaller step")
             }
-            Self::StepLimit { limit } => write!(f, "the span needs more than the limit of {limit} steps"),
+            Self::StepLimit { limit, stiff } => {
+                let advice = if *stiff { ", because the problem is stiff: use `radau` or `auto`" } else { "" };
+                write!(f, "the span needs more than the limit of {limit} steps{advice}")
+            }
+            Self::NoConvergence => write!(f, "the implicit equations of the next fixed step do not converge; try a smaller step"),
+            Self::UndefinedCondition { function, expression } => {
+                write!(f, "a condition or piecewise function tests `{function}`, which is not a number")?;
+                expression.iter().try_for_each(|expression| write!(f, ", because `{expression}` is not finite"))?;
+                write!(f, ": a domain error")
+            }
+            Self::UndefinedAssignment { event, name } => write!(f, "`when {event}` would give `{name}` a value that is not finite"),
+            Self::EventsPileUp { event } => write!(
+                f,
+                "events pile up: `when {event}` fires ever more often, and time cannot get past them; \
+                 add an event that stops the solve or ends the bouncing"
+            ),
+            Self::Sliding { surfaces } => match surfaces.as_slice() {
+                [surface] => write!(f, "switches pile up at the surface of `{surface}`: the solution chatters, a kind of sliding that cannot be resolved"),
+                _ => write!(f, "sliding along the surfaces of `{}` at once cannot be resolved, as they act on each other", surfaces.join("` and `")),
+            },
         }
     }
 }

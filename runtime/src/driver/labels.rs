@@ -39,6 +39,10 @@ pub struct Labels {
     pub invariants: Names,
     /// The source text of each value of the `Hazards` program.
     pub hazards: Names,
+    /// The function of each switching surface, as text.
+    pub surfaces: Names,
+    /// The condition of each event, as text.
+    pub events: Names,
     /// The states without an `init`.
     pub uninitialised: Cow<'static, [u32]>,
     /// Whether there is a `span`.

@@ -1,28 +1,49 @@
-//! What every method needs and none should repeat: direction, landing on the end, limits, failures and statistics.
+//! What every method needs and none should repeat: direction, landing on the end, events, limits and statistics.
 
 mod cause;
 mod grid;
+mod jacobian;
 mod labels;
+mod limits;
 mod options;
 mod sampling;
 mod stepper;
+mod switching;
 mod system;
 
+use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 
 pub use cause::Cause;
+pub use jacobian::{Jacobian, LARGEST_BY_DIFFERENCES};
 pub use labels::{Labels, Names};
+pub use limits::NEAR_LIMIT;
 pub use options::{Options, Tolerances};
-pub use sampling::{Row, Sampling};
-pub use stepper::{Goal, Interpolant, Scheme, Stepper};
+pub use sampling::{Row, Sampling, Sink};
+pub use stepper::{Goal, Interpolant, Scheme, Stepper, Usage};
+pub use switching::Firing;
 pub use system::{first_not_finite, System};
 
 use crate::kernel::{Kernels, Program};
 use crate::real::Real;
 use grid::Grid;
+use switching::Switching;
 
 const DEFAULT_MAX_STEPS: u64 = 100_000_000;
+
+/// The shortest step from `t` that means anything.
+#[inline]
+pub fn resolution<T: Real>(t: &T) -> T {
+    t.abs() * T::epsilon() * T::from_i64(2)
+}
+
+/// Factors between ½ and 1 in size, with no pattern that a model would share, for nudging each state differently.
+#[inline]
+pub fn scatter_factor(index: usize) -> f64 {
+    let bits = (index as u32 + 1).wrapping_mul(0x9e37_79b9);
+    (0.5 + f64::from(bits >> 1 & 0xffff) / 131_072.0) * if bits >> 31 == 0 { 1.0 } else { -1.0 }
+}
 
 /// The work that a solve has done.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -45,25 +66,31 @@ pub struct Driver<T, K, S> {
     previous: T,
     end: T,
     backward: bool,
-    /// The times of a fixed step.
+    /// The times of a fixed step, and how many of them have been reached.
     grid: Option<Grid<T>>,
+    reached: u64,
+    /// Present if the model has surfaces or events.
+    switching: Option<Box<Switching<T>>>,
     max_step: Option<T>,
     max_steps: u64,
+    limit_is_default: bool,
     outputs: Vec<T>,
     /// For each invariant, its first value and its largest distance from that.
     invariants: Vec<(T, T)>,
-    /// Whether the right-hand side is still to be checked at a new starting point.
-    fresh: bool,
+    /// The step count at which the limit is next looked at, and the time and the cuts at the last look.
+    checkpoint: (u64, T, u64),
+    /// Set once the solve has failed. Only a restart clears it.
+    failure: Option<Cause>,
 }
 
 impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
     /// Checks the options and stands at the start of the span.
     pub fn new(
-        mut system: System<T, K>,
+        system: System<T, K>,
         options: &Options<T>,
         method: &impl Scheme<T, K, Stepper = S>,
     ) -> Result<Self, Cause> {
-        if let Some(index) = first_not_finite(&system.parameters) {
+        if let Some(index) = first_not_finite(&system.inputs) {
             return Err(Cause::InvalidValue { name: system.labels.parameters.get(index) });
         }
         check_initial(&system.labels, &options.initial)?;
@@ -71,7 +98,7 @@ impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
         if !(end.clone() - &start).is_finite() {
             return Err(Cause::invalid("the span", "finite"));
         }
-        let max_steps = options.max_steps.unwrap_or(DEFAULT_MAX_STEPS);
+        let max_steps = options.max_steps.unwrap_or(options.default_max_steps);
         if max_steps == 0 {
             return Err(Cause::invalid("the step limit", "at least 1"));
         }
@@ -82,70 +109,129 @@ impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
         }
         // A limit that was asked for is run up to. The default one is not worth waiting for.
         if options.max_steps.is_none() && grid.iter().chain(&coarsest).any(|grid| grid.intervals > max_steps) {
-            return Err(Cause::StepLimit { limit: max_steps });
+            return Err(Cause::StepLimit { limit: max_steps, stiff: false });
         }
-        let mut stepper = method.start(&system, Tolerances::new(options)?, grid.is_some())?;
-        stepper.restart(&mut system, &start, &options.initial);
-        let mut outputs = vec![T::zero(); system.kernels.shape().outputs];
-        system.evaluate(Program::Outputs, &start, &options.initial, &mut outputs);
-        let invariants = outputs[system.labels.outputs.iter().count()..].iter();
-        Ok(Self {
-            invariants: invariants.map(|value| (value.clone(), T::zero())).collect(),
-            outputs,
+        let stepper = method.start(&system, Tolerances::new(options)?, grid.is_some())?;
+        let structure = system.kernels.structure();
+        let switches = K::SWITCHES && !(structure.surfaces.is_empty() && structure.actions.is_empty());
+        let mut driver = Self {
+            switching: switches.then(|| Box::new(Switching::new(&system, stepper.watch_terms(), end < start))),
+            invariants: Vec::new(),
+            outputs: vec![T::zero(); system.kernels.shape().outputs],
             system,
             stepper,
             backward: end < start,
+            checkpoint: (limits::CHECK_INTERVAL.min(max_steps), start.clone(), 0),
             previous: start,
             end,
             grid,
+            reached: 0,
             max_step: options.max_step.clone(),
             max_steps,
-            fresh: true,
-        })
+            limit_is_default: options.max_steps.is_none(),
+            failure: None,
+        };
+        driver.start_from(&options.initial);
+        let first_invariant = driver.system.labels.outputs.iter().count();
+        driver.invariants =
+            driver.outputs()[first_invariant..].iter().map(|value| (value.clone(), T::zero())).collect();
+        Ok(driver)
     }
 
-    /// Takes one step. Returns `false`, and does nothing, at the end of the span.
+    /// Stands at `y` and the time `previous`.
+    fn start_from(&mut self, y: &[T]) {
+        self.failure = None;
+        if let (true, Some(switching)) = (K::SWITCHES, &mut self.switching) {
+            self.failure = switching.start(&mut self.system, &self.previous, y).err();
+        }
+        self.stepper.restart(&mut self.system, &self.previous, y);
+    }
+
+    /// The part that handles surfaces and events, if the model has any.
+    #[inline]
+    fn switching(&self) -> Option<&Switching<T>> {
+        self.switching.as_deref().filter(|_| K::SWITCHES)
+    }
+
+    /// The same, if it has cut the last step short.
+    #[inline]
+    fn cut(&self) -> Option<&Switching<T>> {
+        self.switching().filter(|switching| switching.is_cut)
+    }
+
+    /// Takes one step. Returns `false`, and does nothing, at the end of the span or after a `stop`.
     #[inline]
     pub fn advance(&mut self) -> Result<bool, Cause> {
-        if *self.time() == self.end {
+        if let (true, Some(switching)) = (K::SWITCHES, &mut self.switching) {
+            switching.forget_firings();
+        }
+        if let Some(cause) = &self.failure {
+            return Err(cause.clone());
+        }
+        if *self.time() == self.end || self.has_stopped() {
             return Ok(false);
         }
+        self.step().map_err(|cause| self.fail(cause))?;
+        Ok(true)
+    }
+
+    #[inline]
+    fn step(&mut self) -> Result<(), Cause> {
+        if self.system.statistics.steps == self.checkpoint.0 {
+            self.check_limit()?;
+        }
         self.previous = self.time().clone();
-        if self.system.statistics.steps == self.max_steps {
-            return Err(Cause::StepLimit { limit: self.max_steps });
+        let goal = self.goal();
+        match &mut self.switching {
+            Some(switching) if K::SWITCHES => switching.advance(&mut self.system, &mut self.stepper, &goal)?,
+            _ => self.stepper.advance(&mut self.system, &goal)?,
         }
-        let (fresh, goal) = (core::mem::take(&mut self.fresh), self.goal());
-        if let Err(cause) = self.stepper.advance(&mut self.system, &goal) {
-            let undefined = fresh.then(|| self.system.undefined_at(self.stepper.time(), self.stepper.state()));
-            self.fresh = fresh;
-            return Err(undefined.flatten().unwrap_or(cause));
-        }
+        self.reached += u64::from(goal.fixed && *self.time() == goal.time);
         self.system.statistics.steps += 1;
         if !self.invariants.is_empty() {
             self.track_drift();
         }
-        Ok(true)
+        Ok(())
+    }
+
+    /// A right-hand side that is not finite where the step began is the cause behind whatever the method noticed.
+    #[cold]
+    fn fail(&mut self, cause: Cause) -> Cause {
+        let is_method = matches!(
+            cause,
+            Cause::NoSeries { .. }
+                | Cause::StepTooSmall { .. }
+                | Cause::Undefined { .. }
+                | Cause::BlowUp { .. }
+                | Cause::FixedStepFailed { .. }
+                | Cause::NoConvergence
+        );
+        let undefined = is_method.then(|| self.system.undefined_at(self.stepper.time(), self.stepper.state()));
+        self.failure.insert(undefined.flatten().unwrap_or(cause)).clone()
     }
 
     #[inline]
     fn goal(&self) -> Goal<T> {
         if let Some(grid) = &self.grid {
-            return Goal { time: grid.time(self.system.statistics.steps + 1), fixed: true };
+            return Goal { time: grid.time(self.reached + 1), fixed: true, end: self.end.clone() };
         }
         let remaining = (self.end.clone() - self.time()).abs();
-        let time = match &self.max_step {
+        match &self.max_step {
             Some(longest) if remaining > *longest => {
                 // Two even steps at the end, rather than a full one and a sliver left by rounding.
                 let step = longest.clone().smaller(remaining * T::from_f64(0.5));
-                (if self.backward { -step } else { step }) + self.time()
+                Goal {
+                    time: (if self.backward { -step } else { step }) + self.time(),
+                    fixed: false,
+                    end: self.end.clone(),
+                }
             }
-            _ => self.end.clone(),
-        };
-        Goal { time, fixed: false }
+            _ => Goal { time: self.end.clone(), fixed: false, end: self.end.clone() },
+        }
     }
 
     fn track_drift(&mut self) {
-        self.system.evaluate(Program::Outputs, self.stepper.time(), self.stepper.state(), &mut self.outputs);
+        self.outputs();
         for ((first, drift), value) in self.invariants.iter_mut().rev().zip(self.outputs.iter().rev()) {
             let distance = (value.clone() - &*first).abs();
             if distance > *drift || !distance.is_finite() {
@@ -160,27 +246,46 @@ impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
             return Err(Cause::InvalidValue { name: self.system.labels.states.get(index) });
         }
         self.previous = self.time().clone();
-        self.stepper.restart(&mut self.system, &self.previous, y);
-        self.fresh = true;
+        self.start_from(y);
         Ok(())
     }
 
     /// The current time.
     #[inline]
     pub fn time(&self) -> &T {
-        self.stepper.time()
+        self.cut().map_or_else(|| self.stepper.time(), |cut| &cut.time)
     }
 
     /// The current state.
     #[inline]
     pub fn state(&self) -> &[T] {
-        self.stepper.state()
+        self.cut().map_or_else(|| self.stepper.state(), |cut| &cut.state)
     }
 
     /// The outputs and invariants at the current time.
     pub fn outputs(&mut self) -> &[T] {
-        self.system.evaluate(Program::Outputs, self.stepper.time(), self.stepper.state(), &mut self.outputs);
+        let (t, y) = match &self.switching {
+            Some(cut) if cut.is_cut => (&cut.time, &cut.state[..]),
+            _ => (self.stepper.time(), self.stepper.state()),
+        };
+        self.system.evaluate(Program::Outputs, t, y, &mut self.outputs);
         &self.outputs
+    }
+
+    /// The events at the end of the last step.
+    pub fn firings(&self) -> impl Iterator<Item = Firing<'_, T>> {
+        self.switching().into_iter().flat_map(Switching::firings)
+    }
+
+    /// Whether an event has said `stop`.
+    #[inline]
+    pub fn has_stopped(&self) -> bool {
+        self.switching().is_some_and(Switching::has_stopped)
+    }
+
+    /// Whether the last step was a sliver that the stepper has no interpolant for. It still stands at its start.
+    fn is_bridged(&self) -> bool {
+        self.cut().is_some_and(|cut| cut.is_bridged)
     }
 
     /// Whether `a` comes before `b` in the direction of travel.
@@ -197,16 +302,21 @@ impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
     pub fn interpolate(&mut self, t: &T, y: &mut [T]) -> bool {
         if t == self.time() {
             y.clone_from_slice(self.state());
-        } else if self.precedes(t, self.time()) && !self.precedes(t, &self.previous) {
-            self.stepper.interpolate(&mut self.system, t, y);
-        } else {
+        } else if !self.precedes(t, self.time()) || self.precedes(t, &self.previous) {
             return false;
+        } else if self.is_bridged() {
+            y.clone_from_slice(self.stepper.state());
+        } else {
+            self.stepper.interpolate(&mut self.system, t, y);
         }
         true
     }
 
     /// A copy of the last step's interpolant.
     pub fn interpolant(&mut self) -> Interpolant<T> {
+        if self.is_bridged() {
+            return Interpolant { origin: T::zero(), unit: T::one(), coefficients: self.stepper.state().to_vec() };
+        }
         self.stepper.interpolant(&mut self.system)
     }
 
@@ -225,9 +335,11 @@ impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
         self.system.statistics
     }
 
-    /// The name of the method that is running.
-    pub fn method(&self) -> &'static str {
-        self.stepper.name()
+    /// What has run and why, the method with the most steps first.
+    pub fn methods(&self) -> Vec<Usage> {
+        let mut methods = self.stepper.usage(self.system.statistics.steps);
+        methods.sort_by_key(|usage| core::cmp::Reverse(usage.steps));
+        methods
     }
 }
 

@@ -23,12 +23,22 @@ pub struct Options<T> {
     pub max_step: Option<T>,
     /// The most steps.
     pub max_steps: Option<u64>,
+    pub(crate) default_max_steps: u64,
 }
 
 impl<T> Options<T> {
     /// The defaults for this start.
     pub fn new(initial: Vec<T>, span: Option<[T; 2]>) -> Self {
-        Self { initial, span, rtol: Vec::new(), atol: Vec::new(), step: None, max_step: None, max_steps: None }
+        Self {
+            initial,
+            span,
+            rtol: Vec::new(),
+            atol: Vec::new(),
+            step: None,
+            max_step: None,
+            max_steps: None,
+            default_max_steps: super::DEFAULT_MAX_STEPS,
+        }
     }
 }
 
@@ -78,6 +88,22 @@ impl<T: Real> Tolerances<T> {
     #[inline]
     pub fn weight(&self, i: usize, y: &T) -> T {
         y.abs() * &self.values[self.values.len() / 2 + i] + &self.values[i]
+    }
+
+    /// The same for a method whose error estimate carries more rounding noise than the tightest tolerance.
+    #[inline]
+    pub fn attainable(&self, i: usize, y: &T) -> T {
+        self.weight(i, y).larger(y.abs() * T::epsilon() * T::from_i64(8))
+    }
+
+    /// Tolerances that ask for all the precision there is.
+    pub fn at_rounding(mut self) -> Self {
+        let states = self.values.len() / 2;
+        self.values[..states]
+            .iter_mut()
+            .for_each(|absolute| *absolute = absolute.clone().smaller(T::epsilon() * T::epsilon()));
+        self.values[states..].fill(T::epsilon());
+        self
     }
 
     /// How many bits the strictest relative tolerance asks for.

@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use core::ops::ControlFlow;
 
 use super::grid::Grid;
-use super::{Cause, Driver, Stepper};
+use super::{Cause, Driver, Firing, Stepper};
 use crate::kernel::{Kernels, Program};
 use crate::real::Real;
 
@@ -31,6 +31,14 @@ pub struct Row<'a, T> {
     pub state: &'a [T],
     /// The outputs, then the invariants.
     pub outputs: &'a [T],
+}
+
+/// Takes the results of a run.
+pub trait Sink<T> {
+    /// Takes a row, and breaks if it wants no more.
+    fn row(&mut self, row: Row<T>) -> ControlFlow<()>;
+    /// Takes an event.
+    fn event(&mut self, firing: Firing<T>);
 }
 
 impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
@@ -60,19 +68,15 @@ impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
     }
 
     /// Runs to the end, or until `sink` breaks. The rows before a failure are all delivered.
-    pub fn sample(
-        &mut self,
-        sampling: &Sampling<T>,
-        sink: &mut dyn FnMut(Row<T>) -> ControlFlow<()>,
-    ) -> Result<(), Cause> {
+    pub fn sample(&mut self, sampling: &Sampling<T>, sink: &mut dyn Sink<T>) -> Result<(), Cause> {
         match sampling {
             Sampling::Steps => {
-                while sink(self.row()).is_continue() && self.advance()? {}
+                while sink.row(self.row()).is_continue() && self.advance_into(sink)? {}
                 Ok(())
             }
             Sampling::Final => {
-                let outcome = self.finish();
-                let _ = sink(self.row());
+                let outcome = self.finish_into(sink);
+                let _ = sink.row(self.row());
                 outcome
             }
             Sampling::Every(spacing) => {
@@ -83,8 +87,16 @@ impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
         }
     }
 
-    pub(crate) fn finish(&mut self) -> Result<(), Cause> {
-        while self.advance()? {}
+    /// Takes one step and delivers its events, even those just before a failure.
+    #[inline]
+    pub(crate) fn advance_into(&mut self, sink: &mut dyn Sink<T>) -> Result<bool, Cause> {
+        let outcome = self.advance();
+        self.firings().for_each(|firing| sink.event(firing));
+        outcome
+    }
+
+    fn finish_into(&mut self, sink: &mut dyn Sink<T>) -> Result<(), Cause> {
+        while self.advance_into(sink)? {}
         Ok(())
     }
 
@@ -92,26 +104,33 @@ impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
         if !self.outputs.is_empty() {
             self.outputs();
         }
-        Row { time: self.stepper.time(), state: self.stepper.state(), outputs: &self.outputs }
+        Row { time: self.time(), state: self.state(), outputs: &self.outputs }
     }
 
-    fn sample_at(
-        &mut self,
-        times: &mut dyn Iterator<Item = T>,
-        sink: &mut dyn FnMut(Row<T>) -> ControlFlow<()>,
-    ) -> Result<(), Cause> {
+    /// A `stop` adds a last row of its own.
+    fn sample_at(&mut self, times: &mut dyn Iterator<Item = T>, sink: &mut dyn Sink<T>) -> Result<(), Cause> {
         let mut state = vec![T::zero(); self.system.states()];
+        let mut delivered = None;
         for time in times {
-            while !self.interpolate(&time, &mut state) {
-                if !self.advance()? {
-                    return Ok(());
-                }
+            while self.precedes(self.time(), &time) && self.advance_into(sink)? {}
+            if !self.interpolate(&time, &mut state) {
+                break;
             }
-            self.system.evaluate(Program::Outputs, &time, &state, &mut self.outputs);
-            if sink(Row { time: &time, state: &state, outputs: &self.outputs }).is_break() {
+            // An event at the step's end may have changed a parameter since.
+            let constants = match &self.switching {
+                Some(cut) if cut.is_cut && time != cut.time => &cut.earlier_constants,
+                _ => &self.system.constants,
+            };
+            self.system.kernels.evaluate(Program::Outputs, constants, &time, &state, &mut self.outputs);
+            if sink.row(Row { time: &time, state: &state, outputs: &self.outputs }).is_break() {
                 return Ok(());
             }
+            delivered = Some(time);
         }
-        self.finish()
+        self.finish_into(sink)?;
+        if self.has_stopped() && delivered.as_ref() != Some(self.time()) {
+            let _ = sink.row(self.row());
+        }
+        Ok(())
     }
 }

@@ -12,6 +12,20 @@ pub struct Goal<T> {
     pub time: T,
     /// Whether it must land there, with no error control.
     pub fixed: bool,
+    /// The end of the span.
+    pub end: T,
+}
+
+/// One method's share of a solve.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Usage {
+    /// Its name, as on the command line.
+    pub method: &'static str,
+    /// The steps it took.
+    pub steps: u64,
+    /// Why it ran, in words that may change.
+    pub reason: &'static str,
 }
 
 /// A method in the middle of a solve. None of these calls allocates, short of a failure.
@@ -34,8 +48,35 @@ pub trait Stepper<T: Real, K: Kernels<T>> {
     /// A copy of the last step's interpolant. This one call allocates.
     fn interpolant(&mut self, system: &mut System<T, K>) -> Interpolant<T>;
 
+    /// The same as [`Self::interpolate`], but exact at the step's end.
+    fn state_at(&mut self, system: &mut System<T, K>, t: &T, y: &mut [T]) {
+        if t == self.time() {
+            y.clone_from_slice(self.state());
+        } else {
+            self.interpolate(system, t, y);
+        }
+    }
+
+    /// The coefficients per surface that [`Self::watch_polynomials`] writes.
+    fn watch_terms(&self) -> usize {
+        0
+    }
+
+    /// Writes each watched function over the last step as a polynomial on [0, 1], and returns `true`, if it has them.
+    fn watch_polynomials(&self, _polynomials: &mut [T]) -> bool {
+        false
+    }
+
+    /// The largest h·|λ| at which a decaying mode stays stable, or `None` if stiffness does not hold the method back.
+    fn stability_limit(&self) -> Option<f64>;
+
     /// The name of the method that is running.
     fn name(&self) -> &'static str;
+
+    /// What has run in these `steps`, and why.
+    fn usage(&self, steps: u64) -> Vec<Usage> {
+        alloc::vec![Usage { method: self.name(), steps, reason: "it was asked for" }]
+    }
 }
 
 /// A method's settings, which start its stepper.

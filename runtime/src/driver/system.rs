@@ -15,7 +15,8 @@ pub struct System<T, K> {
     pub kernels: K,
     /// The model's names.
     pub labels: Labels,
-    pub(crate) parameters: Vec<T>,
+    /// The parameters, then the modes of the surfaces.
+    pub(crate) inputs: Vec<T>,
     pub(crate) constants: Vec<T>,
     pub(crate) statistics: Statistics,
 }
@@ -29,10 +30,18 @@ impl<T: Real, K: Kernels<T>> System<T, K> {
     }
 
     /// Binds `parameters`, and evaluates what depends on them alone.
-    pub fn new(mut kernels: K, labels: Labels, parameters: Vec<T>) -> Self {
-        let mut constants = vec![T::zero(); kernels.shape().constants];
-        kernels.evaluate(Program::Constants, &parameters, &T::zero(), &[], &mut constants);
-        Self { kernels, labels, parameters, constants, statistics: Statistics::default() }
+    pub fn new(kernels: K, labels: Labels, parameters: Vec<T>) -> Self {
+        let (shape, mut inputs) = (kernels.shape(), parameters);
+        inputs.resize(shape.parameters + 2 * shape.surfaces, T::zero());
+        let constants = vec![T::zero(); shape.constants];
+        let mut system = Self { kernels, labels, inputs, constants, statistics: Statistics::default() };
+        system.bind();
+        system
+    }
+
+    /// Brings the constants up to date with the parameters and modes.
+    pub(crate) fn bind(&mut self) {
+        self.kernels.evaluate(Program::Constants, &self.inputs, &T::zero(), &[], &mut self.constants);
     }
 
     #[inline]
@@ -90,6 +99,12 @@ impl<T: Real, K: Kernels<T>> System<T, K> {
         }
         let ahead: Vec<T> = y.iter().zip(f).map(|(y, f)| f.clone() * &reach + y).collect();
         self.undefined_at(&(reach + t), &ahead).unwrap_or(Cause::StepTooSmall { state })
+    }
+
+    /// The failure of a surface whose function is not a number at this point.
+    #[cold]
+    pub(crate) fn undefined_surface(&mut self, surface: usize, t: &T, y: &[T]) -> Cause {
+        Cause::UndefinedCondition { function: self.labels.surfaces.get(surface), expression: self.first_hazard(t, y) }
     }
 
     fn first_hazard(&mut self, t: &T, y: &[T]) -> Option<String> {

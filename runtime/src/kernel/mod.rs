@@ -4,11 +4,13 @@ mod convolution;
 mod dispatch;
 pub mod polynomial;
 mod series;
+mod structure;
 pub mod trial;
 
 pub use convolution::Lane;
 pub use dispatch::try_step;
 pub use series::{Jet, POWER_SCRATCH};
+pub use structure::{Action, Structure, Surface};
 pub use trial::Trial;
 
 use crate::real::Real;
@@ -19,7 +21,7 @@ use crate::real::Real;
 pub enum Program {
     /// The default parameters. Reads nothing.
     Defaults,
-    /// The constants that all later programs read. Here `c` holds the parameters.
+    /// The constants that all later programs read. Here `c` holds the parameters, then the modes of the surfaces.
     Constants,
     /// The initial state, as far as the model gives it.
     Initial,
@@ -33,11 +35,23 @@ pub enum Program {
     Outputs,
     /// The parts of the right-hand side that can fail to be finite, innermost first.
     Hazards,
+    /// The entries of ∂f/∂y that can differ from zero.
+    Jacobian,
+    /// The function of each switching surface, then the rate of each along the solution.
+    Surfaces,
+    /// What is watched for each surface: its function, or while sliding the share of the upper side in the motion.
+    Watches,
+    /// For each event, a value that is positive while its condition holds. Reads `c` alone.
+    Conditions,
+    /// The values that the events assign.
+    Actions,
+    /// Each argument of a function with flat tails that depends on time alone, followed by its rate.
+    Pulses,
 }
 
 impl Program {
     /// Every program, in the order of its discriminant.
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 14] = [
         Self::Defaults,
         Self::Constants,
         Self::Initial,
@@ -46,6 +60,12 @@ impl Program {
         Self::Seed,
         Self::Outputs,
         Self::Hazards,
+        Self::Jacobian,
+        Self::Surfaces,
+        Self::Watches,
+        Self::Conditions,
+        Self::Actions,
+        Self::Pulses,
     ];
 }
 
@@ -56,11 +76,15 @@ pub struct Shape {
     pub states: usize,
     /// Parameters.
     pub parameters: usize,
-    /// Values that depend on parameters alone.
+    /// Values that depend on parameters and modes alone.
     pub constants: usize,
     /// Outputs and invariants together.
     pub outputs: usize,
-    /// Series whose coefficients are kept. The states come first.
+    /// Switching surfaces.
+    pub surfaces: usize,
+    /// The arguments in the `Pulses` program.
+    pub pulses: usize,
+    /// Series whose coefficients are kept. The states come first, then the watched function of each surface.
     pub columns: usize,
     /// Order-zero values: one per column, then the right-hand side, then whatever else the recurrences need.
     pub seeds: usize,
@@ -71,8 +95,14 @@ pub trait Kernels<T: Real>: Sized {
     /// Whether the model is small enough to repeat [`Self::recur`] for each order.
     const UNROLL: bool = false;
 
+    /// Whether the model may have surfaces or events. If not, the code for them is never generated.
+    const SWITCHES: bool = true;
+
     /// The sizes of the arrays.
     fn shape(&self) -> Shape;
+
+    /// The tables that go with the programs.
+    fn structure(&self) -> &Structure;
 
     /// Runs one program.
     fn evaluate(&mut self, program: Program, c: &[T], t: &T, y: &[T], out: &mut [T]);

@@ -1,11 +1,28 @@
-//! The default method.
+//! The default method: Taylor where it is best, Radau while the problem is stiff, and DOP853 where there is no series.
+//!
+//! An explicit method's steps are limited by stability when h·ρ is near its stability limit, with ρ the Jacobian's
+//! spectral radius. That is looked at ever more rarely while it is not so, and so costs next to nothing.
 
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+
+use super::dop853::{Dop853, Dop853Stepper};
+use super::radau::{Radau, RadauStepper};
 use super::taylor::{Taylor, TaylorStepper};
-use crate::driver::{Cause, Scheme, System, Tolerances};
+use crate::driver::{Cause, Goal, Interpolant, Jacobian, Scheme, Stepper, System, Tolerances, Usage, NEAR_LIMIT};
 use crate::kernel::Kernels;
+use crate::linear::LARGEST_SMALL;
 use crate::real::Real;
 
-/// Leaves the choice of method to odesmith, which takes [`Taylor`]. The choice may improve in later releases.
+/// The fewest and the most explicit steps between two looks at stiffness.
+const INTERVALS: [u32; 2] = [8, 512];
+/// The Radau steps between two looks.
+const RADAU_INTERVAL: u32 = 4;
+/// Radau's steps cost several Taylor steps each. A change pays only with this many times that number still to go.
+const WORTH_CHANGING: f64 = 12.0;
+
+/// Leaves the choice of method to odesmith, which may change it along the way. The choice may improve in later
+/// releases. [`Solution::methods`](crate::Solution::methods) says what ran and why.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Auto;
@@ -17,10 +34,243 @@ impl Auto {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Choice {
+    Taylor,
+    Dop853,
+    Radau,
+}
+
+const REASONS: [(&str, &str); 3] = [
+    ("taylor", "the solution had a Taylor series, and the problem was not stiff"),
+    ("dop853", "the solution had no usable Taylor series, as at a root of zero"),
+    ("radau", "the problem was stiff: stability, not accuracy, limited explicit steps"),
+];
+
 impl<T: Real, K: Kernels<T>> Scheme<T, K> for Auto {
-    type Stepper = TaylorStepper<T>;
+    type Stepper = AutoStepper<T>;
 
     fn start(&self, system: &System<T, K>, tolerances: Tolerances<T>, fixed: bool) -> Result<Self::Stepper, Cause> {
-        Taylor::new().start(system, tolerances, fixed)
+        let mut stepper = AutoStepper {
+            taylor: Taylor::new().start(system, tolerances.clone(), fixed)?,
+            dop853: Dop853.start(system, tolerances.clone(), fixed)?,
+            radau: None,
+            jacobian: None,
+            state: alloc::vec![T::zero(); system.states()],
+            tolerances,
+            active: Choice::Taylor,
+            steps: [0; 3],
+            countdown: INTERVALS[0],
+            interval: INTERVALS[0],
+            patience: 1,
+            price: 0.0,
+            gain: 0.0,
+            best_gain: 0.0,
+            travelled: T::zero(),
+        };
+        // A large model may never need these, and they can be far larger than its state.
+        if system.states() <= LARGEST_SMALL && !fixed {
+            stepper.jacobian = Jacobian::new(system);
+            stepper.allocate_radau(system);
+        }
+        Ok(stepper)
+    }
+}
+
+pub struct AutoStepper<T> {
+    taylor: TaylorStepper<T>,
+    dop853: Dop853Stepper<T>,
+    radau: Option<Box<RadauStepper<T>>>,
+    jacobian: Option<Jacobian<T>>,
+    tolerances: Tolerances<T>,
+    /// Carries the state from one method to the next.
+    state: Vec<T>,
+    active: Choice,
+    steps: [u64; 3],
+    /// The steps until the next look, out of `interval`.
+    countdown: u32,
+    interval: u32,
+    /// Doubles with each change of method that did not pay, and lengthens the wait before the next.
+    patience: u32,
+    /// The cost of a Radau step in Taylor steps.
+    price: f64,
+    /// How many times faster than Taylor Radau was at the last look, and at best since it took over.
+    gain: f64,
+    best_gain: f64,
+    /// The length of the last step that was not Taylor's.
+    travelled: T,
+}
+
+/// Calls a method of whichever stepper is active.
+macro_rules! active {
+    ($self:ident, $radau:expr, $($borrow:ident)?, $method:ident($($argument:expr),*)) => {
+        match ($self.active, $radau) {
+            (Choice::Dop853, _) => Stepper::<T, K>::$method(&$($borrow)? $self.dop853, $($argument),*),
+            (Choice::Radau, Some(radau)) => Stepper::<T, K>::$method(radau, $($argument),*),
+            _ => Stepper::<T, K>::$method(&$($borrow)? $self.taylor, $($argument),*),
+        }
+    };
+    (&$self:ident.$($call:tt)*) => { active!($self, $self.radau.as_deref(), , $($call)*) };
+    (&mut $self:ident.$($call:tt)*) => { active!($self, $self.radau.as_deref_mut(), mut, $($call)*) };
+}
+
+impl<T: Real> AutoStepper<T> {
+    fn allocate_radau<K: Kernels<T>>(&mut self, system: &System<T, K>) -> bool {
+        if self.radau.is_none() && self.price == 0.0 {
+            self.radau = Radau::new().start(system, self.tolerances.clone(), false).ok().map(Box::new);
+        }
+        self.price =
+            self.radau.as_ref().map_or(f64::INFINITY, |radau| (radau.work() / self.taylor.work()).max(1.0) * 1.5);
+        self.radau.is_some()
+    }
+
+    fn change<K: Kernels<T>>(&mut self, system: &mut System<T, K>, choice: Choice, wait: u32) {
+        let (time, mut state) = (active!(&self.time()).clone(), core::mem::take(&mut self.state));
+        state.clone_from_slice(active!(&self.state()));
+        (self.active, self.countdown, self.interval) = (choice, wait, wait);
+        active!(&mut self.restart(system, &time, &state));
+        (self.state, self.gain, self.best_gain) = (state, 0.0, 0.0);
+    }
+
+    /// Considers a change of method.
+    #[cold]
+    fn look<K: Kernels<T>>(&mut self, system: &mut System<T, K>, goal: &Goal<T>) {
+        let step = if self.active == Choice::Taylor { self.taylor.last_length() } else { &self.travelled }.clone();
+        if self.active == Choice::Radau {
+            self.look_from_radau(system);
+        } else if !goal.fixed && self.would_radau_pay(system, &step, goal) {
+            self.change(system, Choice::Radau, RADAU_INTERVAL);
+            self.radau.iter_mut().for_each(|radau| radau.suggest(step.clone() * T::from_i64(4)));
+        } else if self.active == Choice::Dop853 {
+            // Taylor is tried again after 1, 2, 4, … steps.
+            self.patience = (2 * self.patience).min(INTERVALS[1]);
+            self.change(system, Choice::Taylor, INTERVALS[0]);
+        } else {
+            self.patience = (self.patience / 2).max(1);
+        }
+        self.countdown = self.interval;
+    }
+
+    fn would_radau_pay<K: Kernels<T>>(&mut self, system: &mut System<T, K>, step: &T, goal: &Goal<T>) -> bool {
+        let mut jacobian = self.jacobian.take().or_else(|| Jacobian::new(system));
+        let reach = jacobian.as_mut().map_or(0.0, |jacobian| {
+            jacobian.update(system, active!(&self.time()), active!(&self.state()));
+            (jacobian.spectral_radius() * step).to_f64()
+        });
+        self.jacobian = jacobian;
+        let share = reach / active!(&self.stability_limit()).unwrap_or(f64::INFINITY);
+        // Where stiffness may be setting in, look again soon.
+        let is_close = share > NEAR_LIMIT * NEAR_LIMIT && self.patience == 1 && system.states() <= LARGEST_SMALL;
+        self.interval = if is_close { INTERVALS[0] } else { (2 * self.interval).min(INTERVALS[1]) };
+        let remaining = ((goal.end.clone() - active!(&self.time())).abs() / step).to_f64();
+        share > NEAR_LIMIT && self.allocate_radau(system) && remaining > WORTH_CHANGING * self.price
+    }
+
+    fn look_from_radau<K: Kernels<T>>(&mut self, system: &mut System<T, K>) {
+        let Some(radau) = &mut self.radau else { return };
+        let reach = (radau.jacobian().spectral_radius() * &self.travelled).to_f64();
+        let gain = reach / Stepper::<T, K>::stability_limit(&self.taylor).unwrap_or(1.0) / self.price;
+        let earlier = core::mem::replace(&mut self.gain, gain);
+        self.best_gain = self.best_gain.max(gain);
+        // Steps that are still growing may yet pay.
+        if gain < 1.0 && gain <= 1.2 * earlier {
+            self.patience = if self.best_gain < 4.0 { (2 * self.patience).min(INTERVALS[1]) } else { 1 };
+            self.change(system, Choice::Taylor, INTERVALS[0] * self.patience);
+        }
+    }
+
+    /// Takes a step that is not a plain Taylor step: by another method, or after Taylor failed with `failure`.
+    #[inline(never)]
+    fn advance_otherwise<K: Kernels<T>>(
+        &mut self,
+        system: &mut System<T, K>,
+        goal: &Goal<T>,
+        failure: Option<Cause>,
+    ) -> Result<(), Cause> {
+        if let Some(cause) = failure {
+            let has_no_series = matches!(cause, Cause::NoSeries { .. });
+            if !has_no_series && (goal.fixed || matches!(cause, Cause::BlowUp { .. })) {
+                return Err(cause);
+            }
+            self.change(system, Choice::Dop853, self.patience);
+        }
+        let start = active!(&self.time()).clone();
+        let mut outcome = active!(&mut self.advance(system, goal));
+        // A mode too fast for time to resolve stops an explicit method before any look.
+        if matches!(outcome, Err(Cause::StepTooSmall { .. }))
+            && self.active == Choice::Dop853
+            && self.allocate_radau(system)
+        {
+            self.change(system, Choice::Radau, RADAU_INTERVAL);
+            outcome = active!(&mut self.advance(system, goal));
+        }
+        self.travelled = (start - active!(&self.time())).abs();
+        outcome
+    }
+}
+
+impl<T: Real, K: Kernels<T>> Stepper<T, K> for AutoStepper<T> {
+    fn restart(&mut self, system: &mut System<T, K>, t: &T, y: &[T]) {
+        active!(&mut self.restart(system, t, y));
+        if self.active == Choice::Dop853 {
+            // The branch that had no series may be behind us.
+            self.patience = 1;
+            self.change(system, Choice::Taylor, INTERVALS[0]);
+        }
+        self.gain = 0.0;
+    }
+
+    #[inline]
+    fn advance(&mut self, system: &mut System<T, K>, goal: &Goal<T>) -> Result<(), Cause> {
+        if self.countdown == 0 {
+            self.look(system, goal);
+        }
+        if self.active != Choice::Taylor {
+            self.advance_otherwise(system, goal, None)?;
+        } else if let Err(cause) = self.taylor.advance(system, goal) {
+            self.advance_otherwise(system, goal, Some(cause))?;
+        }
+        self.countdown -= 1;
+        self.steps[self.active as usize] += 1;
+        Ok(())
+    }
+
+    #[inline]
+    fn time(&self) -> &T {
+        active!(&self.time())
+    }
+
+    #[inline]
+    fn state(&self) -> &[T] {
+        active!(&self.state())
+    }
+
+    fn interpolate(&mut self, system: &mut System<T, K>, t: &T, y: &mut [T]) {
+        active!(&mut self.interpolate(system, t, y));
+    }
+
+    fn interpolant(&mut self, system: &mut System<T, K>) -> Interpolant<T> {
+        active!(&mut self.interpolant(system))
+    }
+
+    fn watch_terms(&self) -> usize {
+        Stepper::<T, K>::watch_terms(&self.taylor)
+    }
+
+    fn watch_polynomials(&self, polynomials: &mut [T]) -> bool {
+        active!(&self.watch_polynomials(polynomials))
+    }
+
+    fn stability_limit(&self) -> Option<f64> {
+        None
+    }
+
+    fn name(&self) -> &'static str {
+        REASONS[self.active as usize].0
+    }
+
+    fn usage(&self, _: u64) -> Vec<Usage> {
+        let all = REASONS.iter().zip(self.steps).map(|(&(method, reason), steps)| Usage { method, steps, reason });
+        all.filter(|usage| usage.steps > 0 || usage.method == Stepper::<T, K>::name(self)).collect()
     }
 }

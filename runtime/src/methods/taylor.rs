@@ -13,7 +13,10 @@ use alloc::format;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::driver::{first_not_finite, Cause, Goal, Interpolant, Scheme, Stepper, System, Tolerances};
+use super::control::step_factor;
+use crate::driver::{
+    first_not_finite, resolution, scatter_factor, Cause, Goal, Interpolant, Scheme, Stepper, System, Tolerances,
+};
 use crate::kernel::trial::{rows_needed, Plan, UNROLLED_ORDER};
 use crate::kernel::{polynomial, Kernels, Program, Shape, Trial};
 use crate::real::{Real, LOG_UNIT};
@@ -27,6 +30,10 @@ const RELAXED_STEPS: u64 = 256;
 const SUSPICIOUS_GROWTH: i64 = 3;
 /// Where such a step is probed: fractional parts of multiples of the golden ratio, which no period divides.
 const PROBES: [f64; 7] = [0.618034, 0.236068, 0.854102, 0.472136, 0.090170, 0.708204, 0.326238];
+
+/// Watched functions are sampled if their series have fewer terms, or do not converge after so many shortenings.
+const FEWEST_WATCH_TERMS: usize = 6;
+const MOST_WATCH_ROUNDS: usize = 12;
 
 /// The Taylor series method. It suits smooth problems that are not stiff, above all at tight tolerances.
 #[derive(Clone, Copy, Debug, Default)]
@@ -76,6 +83,8 @@ pub struct TaylorStepper<T> {
     /// The seeds at the start of the last step; during a step, those at its end.
     other: Vec<T>,
     rows: Vec<T>,
+    /// The relative accuracy asked of watched functions. Their roots are polished afterwards, so it can be looser.
+    watch_tolerance: T,
     /// The length of the last step.
     last: T,
     /// Steps outside these lengths call for another scale.
@@ -101,6 +110,8 @@ impl<T: Real> TaylorStepper<T> {
         };
         let mut stepper = Self {
             shape,
+            watch_tolerance: T::rough_exp2(((6.0 - tolerances.bits()).min(-14.0) * LOG_UNIT as f64) as i64)
+                .larger(T::epsilon() * T::from_i64(64)),
             tolerances,
             trial,
             time: T::zero(),
@@ -113,6 +124,17 @@ impl<T: Real> TaylorStepper<T> {
         };
         stepper.set_scale(0);
         stepper
+    }
+
+    /// The length of the last step.
+    pub fn last_length(&self) -> &T {
+        &self.last
+    }
+
+    /// Roughly the operations in one step.
+    pub fn work(&self) -> f64 {
+        let (order, Shape { states, columns, .. }) = (self.trial.order, self.shape);
+        (order * (8 * states + order * columns / 2)) as f64
     }
 
     /// The doublings by which a step may differ from the scale before its p-th power nears the limits of the type.
@@ -143,11 +165,6 @@ impl<T: Real> TaylorStepper<T> {
         (self.trial.end.clone() - &self.time).abs()
     }
 
-    #[inline]
-    fn resolution(&self) -> T {
-        self.time.abs() * T::epsilon() * T::from_i64(2)
-    }
-
     fn used_rows(&self) -> &[T] {
         &self.rows[..polynomial::padded(self.trial.order) * self.shape.columns]
     }
@@ -167,7 +184,7 @@ impl<T: Real> TaylorStepper<T> {
             return broken.map_or(Ok(()), |i| Err(Cause::FixedStepFailed { state: system.labels.states.get(i) }));
         }
         loop {
-            if self.length() <= self.resolution() && self.trial.end != goal.time {
+            if self.length() <= resolution(&self.time) && self.trial.end != goal.time {
                 return Err(self.stalled(system));
             }
             let mut error = if self.trial.passed { 0.0 } else { self.error_at(system, self.trial.end.clone()) };
@@ -193,7 +210,7 @@ impl<T: Real> TaylorStepper<T> {
     /// Expands again in shorter units of time while the coefficients overflow.
     fn bring_into_range<K: Kernels<T>>(&mut self, system: &mut System<T, K>, goal: &Goal<T>) -> Result<(), Cause> {
         let first_scale = self.trial.scale.rough_log2();
-        let floor = self.resolution().rough_log2().max(-T::MAX_EXPONENT / 2 * LOG_UNIT);
+        let floor = resolution(&self.time).rough_log2().max(-T::MAX_EXPONENT / 2 * LOG_UNIT);
         while let Some(state) = self.broken_series() {
             let scale = self.trial.scale.rough_log2();
             if scale < floor || first_not_finite(&self.current[..self.shape.seeds]).is_some() {
@@ -235,7 +252,7 @@ impl<T: Real> TaylorStepper<T> {
         // No step is short enough to beat the rounding noise in f, so measure it by nudging every argument.
         let nudge = T::epsilon() * T::from_i64(4);
         for (i, value) in y.iter_mut().enumerate() {
-            *value = value.clone() * &nudge * T::from_f64(PROBES[i % PROBES.len()] * 4.0 - 2.0) + &*value;
+            *value = value.clone() * &nudge * T::from_f64(2.0 * scatter_factor(i)) + &*value;
         }
         let earlier = (t.abs() * &nudge).smaller((t.clone() - &self.time).abs());
         system.derivative(&(if h < T::zero() { earlier } else { -earlier } + &t), y, nudged);
@@ -250,6 +267,57 @@ impl<T: Real> TaylorStepper<T> {
             self.trial.allowed_defect = relaxed.larger(self.trial.allowed_defect.clone());
         }
         error
+    }
+
+    /// The term of each order that a watched function has over the step `h`, from order 1 on.
+    fn watch_series<'a>(&'a self, surface: usize, h: &'a T) -> impl Iterator<Item = T> + 'a {
+        let coefficients = self.rows[self.shape.states + surface..].iter().step_by(self.shape.columns);
+        coefficients.take(self.trial.order - 1).scan(T::one(), move |power, coefficient| {
+            *power = power.clone() * h;
+            Some(coefficient.clone() * &*power)
+        })
+    }
+
+    /// A watched function's last two terms, as a multiple of what its other terms allow. Its units do not matter.
+    fn watch_error(&self, surface: usize, value: &T, h: &T) -> f64 {
+        let (mut lower, mut last) = (value.abs(), [T::zero(), T::zero()]);
+        for term in self.watch_series(surface, h) {
+            last.swap(0, 1);
+            lower = lower + core::mem::replace(&mut last[1], term.abs());
+        }
+        let [below, top] = last;
+        ((below + top) / (lower * &self.watch_tolerance)).to_f64()
+    }
+
+    /// Shortens the step until the watched functions' series converge too. One that would take it too far, as near a
+    /// pole, is left to be sampled instead.
+    fn resolve_watches<K: Kernels<T>>(&mut self, system: &mut System<T, K>, goal: &Goal<T>) -> Result<(), Cause> {
+        let step = self.trial.end.clone() - &self.time;
+        let mut shrink = 1.0;
+        for surface in 0..self.shape.surfaces {
+            let error_with = |shrink: f64| {
+                let h = step.clone() * &self.trial.inverse_scale * T::from_f64(shrink);
+                self.watch_error(surface, &self.current[self.shape.states + surface], &h)
+            };
+            let mut own = shrink;
+            for _ in 0..MOST_WATCH_ROUNDS {
+                let error = error_with(own);
+                if error <= 1.0 && step.abs() * T::from_f64(own) > resolution(&self.time) * T::from_i64(1 << 20) {
+                    shrink = own;
+                }
+                if !(error > 1.0 && error.is_finite() && self.trial.order >= FEWEST_WATCH_TERMS) {
+                    break;
+                }
+                own *= 0.9 * step_factor(error, self.trial.order - 2);
+            }
+        }
+        if shrink < 1.0 {
+            self.attempt(system, Plan::Reuse, step * T::from_f64(shrink) + &self.time);
+            if !self.trial.passed {
+                self.settle(system, goal)?;
+            }
+        }
+        Ok(())
     }
 
     #[cold]
@@ -286,10 +354,13 @@ impl<T: Real, K: Kernels<T>> Stepper<T, K> for TaylorStepper<T> {
         self.attempt(system, if goal.fixed { Plan::Fixed } else { Plan::Adaptive }, goal.time.clone());
         let length = self.length();
         if !(self.trial.passed
-            && length > self.resolution()
+            && length > resolution(&self.time)
             && length <= self.last.clone() * T::from_i64(SUSPICIOUS_GROWTH))
         {
             self.settle(system, goal)?;
+        }
+        if K::SWITCHES && self.shape.surfaces > 0 && !goal.fixed {
+            self.resolve_watches(system, goal)?;
         }
         self.last = self.length();
         self.time = self.trial.end.clone();
@@ -318,6 +389,33 @@ impl<T: Real, K: Kernels<T>> Stepper<T, K> for TaylorStepper<T> {
         let coefficients = core::iter::once(&self.other[..]).chain(rows).flat_map(|row| &row[..self.shape.states]);
         let (origin, unit) = (self.trial.start.clone(), self.trial.scale.clone());
         Interpolant { origin, unit, coefficients: coefficients.cloned().collect() }
+    }
+
+    fn watch_terms(&self) -> usize {
+        self.trial.order
+    }
+
+    fn watch_polynomials(&self, polynomials: &mut [T]) -> bool {
+        let h = (self.time.clone() - &self.trial.start) * &self.trial.inverse_scale;
+        let mut all = polynomials.chunks_exact_mut(self.trial.order).take(self.shape.surfaces).enumerate();
+        self.trial.order >= FEWEST_WATCH_TERMS
+            && all.all(|(surface, polynomial)| {
+                let (first, last) =
+                    (&self.other[self.shape.states + surface], &self.current[self.shape.states + surface]);
+                let terms = core::iter::once(first.clone()).chain(self.watch_series(surface, &h));
+                polynomial.iter_mut().zip(terms).for_each(|(coefficient, term)| *coefficient = term);
+                // As with the states, the coefficients may all be small and yet miss what is coming.
+                let (sum, size) = polynomial
+                    .iter()
+                    .fold((-last.clone(), T::zero()), |(sum, size), term| (sum + term, size + term.abs()));
+                let converges = size == T::zero() || self.watch_error(surface, first, &h) <= 2.0;
+                converges && size.is_finite() && sum.abs() <= size * &self.watch_tolerance * T::from_i64(1000)
+            })
+    }
+
+    fn stability_limit(&self) -> Option<f64> {
+        // Where the truncated series of exp(−x) reaches 1 in size, within 3% from order 4 to 30.
+        Some(0.372 * self.trial.order as f64 + 1.35)
     }
 
     fn name(&self) -> &'static str {

@@ -1,6 +1,6 @@
-//! The smooth functions of one argument.
+//! The functions of one argument.
 
-/// A smooth function of one argument, named as in models.
+/// A function of one argument, named as in models.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs)]
 pub enum Function {
@@ -26,4 +26,9 @@ pub enum Function {
     Sqrt,
     Cbrt,
     Erf,
+    /// −1, 0 or 1.
+    Sign,
+    /// The sign, where it picks between two branches that meet, as in `abs`.
+    Side,
+    Floor,
 }

@@ -91,6 +91,16 @@ pub trait Real:
     fn one() -> Self {
         Self::from_i64(1)
     }
+    /// `yes` if `self` is positive, `no` if it is not, and NaN if it is that.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn select(&self, yes: &Self, no: &Self) -> Self {
+        match self.partial_cmp(&Self::zero()) {
+            Some(core::cmp::Ordering::Greater) => yes.clone(),
+            Some(_) => no.clone(),
+            None => self.clone(),
+        }
+    }
     /// The larger of the two; `self` if they do not compare.
     #[doc(hidden)]
     #[inline(always)]

@@ -75,6 +75,9 @@ macro_rules! primitive {
                     Function::Sqrt => x.sqrt(),
                     Function::Cbrt => x.cbrt(),
                     Function::Erf => erf(&x),
+                    Function::Sign | Function::Side if x == 0.0 => 0.0,
+                    Function::Sign | Function::Side => x.signum(),
+                    Function::Floor => x.floor(),
                 }
             }
             #[inline(always)]

@@ -35,6 +35,7 @@ pub enum Instruction {
     Raise(u32, u32),
     Angle(u32, u32),
     Apply(Function, u32),
+    Select(u32, u32, u32),
     /// An entry of `out`, and the register to copy there.
     Write(u32, u32),
 }
@@ -53,6 +54,8 @@ pub enum Recurrence {
     /// An entry of `c`, times a register.
     Scale(u32, u32),
     AddScaled(u32, u32, u32),
+    /// An entry of `c`, which picks one of two registers.
+    Select(u32, u32, u32),
     Rate(u32),
     Product(u32, u32),
     Square(u32),

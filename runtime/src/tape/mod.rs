@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 
 pub use instruction::{Instruction, Literal, Recurrence};
 
-use crate::kernel::{Jet, Kernels, Program, Shape};
+use crate::kernel::{Jet, Kernels, Program, Shape, Structure};
 use crate::real::Real;
 
 /// Every kernel of a model.
@@ -15,6 +15,8 @@ use crate::real::Real;
 pub struct Listing {
     /// The sizes of the arrays.
     pub shape: Shape,
+    /// The tables that go with the programs.
+    pub structure: Structure,
     /// The numbers that the programs mention.
     pub literals: Cow<'static, [Literal]>,
     /// In the order of [`Program::ALL`].
@@ -46,6 +48,10 @@ impl<T: Real> Kernels<T> for Tape<T> {
         self.listing.shape
     }
 
+    fn structure(&self) -> &Structure {
+        &self.listing.structure
+    }
+
     fn evaluate(&mut self, program: Program, c: &[T], t: &T, y: &[T], out: &mut [T]) {
         let registers = self.registers.as_mut_slice();
         for (target, instruction) in self.listing.programs[program as usize].iter().enumerate() {
@@ -67,6 +73,7 @@ impl<T: Real> Kernels<T> for Tape<T> {
                 Instruction::Raise(a, b) => r(a).raise(r(b)),
                 Instruction::Angle(a, b) => r(a).angle(r(b)),
                 Instruction::Apply(function, a) => r(a).apply(function),
+                Instruction::Select(condition, a, b) => r(condition).select(r(a), r(b)),
                 Instruction::Write(index, a) => {
                     out[index as usize] = r(a).clone();
                     continue;
@@ -90,6 +97,7 @@ impl<T: Real> Kernels<T> for Tape<T> {
                 Recurrence::Subtract(u, v) => r(u).clone() - r(v),
                 Recurrence::Scale(factor, u) => r(u).clone() * c(factor),
                 Recurrence::AddScaled(sum, factor, u) => jet.add_scaled(r(sum).clone(), c(factor), r(u)),
+                Recurrence::Select(condition, u, v) => c(condition).select(r(u), r(v)),
                 Recurrence::Rate(u) => jet.rate(r(u)),
                 Recurrence::Product(u, v) => jet.product(jet.interior(at(u), at(v)), at(u), at(v)),
                 Recurrence::Square(u) => jet.square(jet.half_interior(at(u)), at(u)),

@@ -1,0 +1,246 @@
+//! Piecewise models and events.
+//!
+//! Each step integrates one smooth branch, with every surface's mode locked. If a watched function leaves its region,
+//! the step is cut there, the modes are decided again, events fire, and the method restarts.
+
+mod events;
+mod modes;
+mod roots;
+mod scan;
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+pub use events::Firing;
+
+use super::{resolution, Cause, Goal, Stepper, System};
+use crate::kernel::Kernels;
+use crate::real::Real;
+use events::Events;
+use modes::{Crossing, Modes, Point};
+use scan::{Cut, Scanner};
+
+/// A return to a surface is lost in rounding if it went no further than this many times the noise.
+const UNRESOLVED: i64 = 64;
+/// This many such returns in a row are not chance.
+const MOST_UNRESOLVED: u32 = 12;
+
+/// How the solution last left one surface.
+#[derive(Clone)]
+struct Departure<T> {
+    time: T,
+    speed: T,
+    /// Whether an event made a jump there.
+    jumped: bool,
+    unresolved: u32,
+}
+
+pub struct Switching<T> {
+    modes: Modes<T>,
+    scanner: Scanner<T>,
+    events: Events<T>,
+    departures: Vec<Option<Departure<T>>>,
+    /// No event fires at this time.
+    start: T,
+    /// Whether the last step was cut. If so, `time` and `state` are current, and the stepper is still to restart.
+    pub is_cut: bool,
+    pub time: T,
+    pub state: Vec<T>,
+    /// The constants that held up to the cut.
+    pub earlier_constants: Vec<T>,
+    /// Whether the last stretch, up to a surface, was one that the stepper could not cover.
+    pub is_bridged: bool,
+    slopes: Vec<T>,
+    /// The cuts so far, and the surface of the latest.
+    pub cuts: u64,
+    latest: usize,
+    /// The event at the latest cut, or at the one that it could not be told from.
+    last_event: Option<usize>,
+    /// Cuts in a row that hardly moved time.
+    idle: usize,
+}
+
+impl<T: Real> Switching<T> {
+    pub fn new<K: Kernels<T>>(system: &System<T, K>, own_terms: usize, backward: bool) -> Self {
+        let (surfaces, states) = (system.kernels.shape().surfaces, system.states());
+        Self {
+            modes: Modes::new(surfaces, states, backward),
+            scanner: Scanner::new(surfaces, states, own_terms),
+            events: Events::new(system),
+            departures: vec![None; surfaces],
+            start: T::zero(),
+            is_cut: false,
+            time: T::zero(),
+            state: vec![T::zero(); states],
+            earlier_constants: system.constants.clone(),
+            is_bridged: false,
+            slopes: vec![T::zero(); states],
+            cuts: 0,
+            latest: 0,
+            last_event: None,
+            idle: 0,
+        }
+    }
+
+    /// Sets the modes at a starting point, where no event fires.
+    pub fn start<K: Kernels<T>>(&mut self, system: &mut System<T, K>, t: &T, y: &[T]) -> Result<(), Cause> {
+        (self.start, self.is_cut, self.events.stopped) = (t.clone(), false, false);
+        self.departures.fill(None);
+        self.modes.decide(system, &Point { t, y, scale: t }, None)?;
+        self.prime(system);
+        Ok(())
+    }
+
+    /// Whether an event has said `stop`.
+    pub fn has_stopped(&self) -> bool {
+        self.events.stopped
+    }
+
+    /// The events at the end of the last step.
+    pub fn firings(&self) -> impl Iterator<Item = Firing<'_, T>> {
+        self.events.fired.iter().zip(self.events.states.chunks_exact(2 * self.state.len())).map(|(index, states)| {
+            let (before, after) = states.split_at(self.state.len());
+            Firing { index: *index, time: &self.time, before, after }
+        })
+    }
+
+    pub fn forget_firings(&mut self) {
+        self.events.fired.clear();
+        self.events.states.clear();
+    }
+
+    /// Takes one step that ends at the first switch or event, if there is one before its natural end.
+    pub fn advance<K: Kernels<T>>(
+        &mut self,
+        system: &mut System<T, K>,
+        stepper: &mut dyn Stepper<T, K>,
+        goal: &Goal<T>,
+    ) -> Result<(), Cause> {
+        loop {
+            if core::mem::take(&mut self.is_cut) {
+                stepper.restart(system, &self.time, &self.state);
+            }
+            self.is_bridged = false;
+            let start = stepper.time().clone();
+            let crossing = match stepper.advance(system, goal) {
+                Ok(()) => {
+                    let Some(Cut { time, crossing }) = self.scan(system, stepper, &start) else {
+                        self.idle = 0;
+                        return Ok(());
+                    };
+                    stepper.state_at(system, &time, &mut self.state);
+                    self.time = time;
+                    crossing
+                }
+                Err(cause) => Some(self.bridge(system, stepper, goal).ok_or(cause)?),
+            };
+            self.is_cut = true;
+            self.earlier_constants.clone_from_slice(&system.constants);
+            self.switch(system, &start, crossing)?;
+            if self.time != start || !self.events.fired.is_empty() {
+                return Ok(());
+            }
+            system.statistics.rejected += 1;
+        }
+    }
+
+    /// Acts on a cut of the step from `start`.
+    fn switch<K: Kernels<T>>(
+        &mut self,
+        system: &mut System<T, K>,
+        start: &T,
+        crossing: Option<Crossing>,
+    ) -> Result<(), Cause> {
+        let scale = start.abs().larger(self.time.abs());
+        let point = Point { t: &self.time, y: &self.state, scale: &scale };
+        self.modes.arrive(system, &point);
+        (self.cuts, self.latest) = (self.cuts + 1, crossing.map_or(self.latest, |crossing| crossing.surface));
+        self.idle = if (self.time.clone() - start).abs() <= resolution(&scale) * T::from_i64(UNRESOLVED) {
+            self.idle + 1
+        } else {
+            0
+        };
+        let (unresolved, after_jump) =
+            crossing.map_or((0, false), |crossing| self.unresolved_returns(crossing.surface));
+        if after_jump
+            || unresolved > MOST_UNRESOLVED
+            || self.idle > MOST_UNRESOLVED as usize * (1 + self.departures.len())
+        {
+            return Err(self.pile_up(system));
+        }
+        self.modes.decide(system, &point, crossing)?;
+        if self.time == self.start {
+            self.prime(system);
+        } else if !system.kernels.structure().actions.is_empty() {
+            self.fire_events(system, &scale)?;
+        }
+        if let Some(Crossing { surface, .. }) = crossing {
+            let jumped = self.firings().any(|firing| firing.before != firing.after);
+            let is_on = self.modes.standings[surface].contact.is_some() && !system.is_sliding(surface);
+            let departure =
+                Departure { time: self.time.clone(), speed: self.modes.rate(surface).abs(), jumped, unresolved };
+            self.departures[surface] = is_on.then_some(departure);
+        }
+        self.last_event = self.events.fired.last().copied().or(self.last_event.filter(|_| unresolved > 0));
+        Ok(())
+    }
+
+    /// How many returns to this surface in a row were lost in rounding, and whether this one follows a bounce.
+    fn unresolved_returns(&self, surface: usize) -> (u32, bool) {
+        let Some(departure) = self.departures[surface].as_ref().filter(|departure| departure.speed > T::zero()) else {
+            return (0, false);
+        };
+        let excursion = (self.time.clone() - &departure.time).abs() * &departure.speed;
+        if excursion <= self.modes.standings[surface].noise.clone() * T::from_i64(UNRESOLVED) {
+            (departure.unresolved + 1, departure.jumped)
+        } else {
+            (0, false)
+        }
+    }
+
+    /// The failure of cuts that come ever faster.
+    pub fn pile_up<K: Kernels<T>>(&self, system: &System<T, K>) -> Cause {
+        match self.last_event {
+            Some(index) => Cause::EventsPileUp { event: system.labels.events.get(index) },
+            None => Cause::Sliding { surfaces: vec![system.labels.surfaces.get(self.latest)] },
+        }
+    }
+
+    /// Covers the last few units of rounding to a surface by an Euler step. A branch such as `sqrt(x)` for x > 0 ends
+    /// at its surface, so that steps can come as close as they like but never cross.
+    #[cold]
+    fn bridge<K: Kernels<T>>(
+        &mut self,
+        system: &mut System<T, K>,
+        stepper: &dyn Stepper<T, K>,
+        goal: &Goal<T>,
+    ) -> Option<Crossing> {
+        const REACH: i64 = 1 << 12;
+        let (t, y) = (stepper.time(), stepper.state());
+        self.modes.measure(system, &Point { t, y, scale: t });
+        let arrival = |surface: usize| {
+            let (rate, standing) = (self.modes.rate(surface), &self.modes.standings[surface]);
+            let upward = rate > T::zero();
+            let gap =
+                (self.modes.bounds(system, surface)[usize::from(upward)].clone()? - self.modes.value(surface)).abs();
+            let is_near = gap <= standing.noise.clone() * T::from_i64(REACH) && standing.contact.is_none();
+            let wait = (gap + &standing.noise) / rate.abs();
+            (is_near && wait.is_finite() && !system.surface(surface).passive)
+                .then_some((wait, Crossing { surface, upward }))
+        };
+        let (wait, crossing) =
+            (0..self.departures.len()).filter_map(arrival).reduce(|a, b| if b.0 < a.0 { b } else { a })?;
+        let remaining = goal.time.clone() - t;
+        self.time = match remaining.abs() <= wait {
+            true => goal.time.clone(),
+            false => (if remaining < T::zero() { -wait } else { wait }) + t,
+        };
+        let f = &mut self.slopes;
+        system.derivative(t, y, f);
+        f.iter().all(Real::is_finite).then_some(())?;
+        let h = self.time.clone() - t;
+        self.state.iter_mut().zip(y.iter().zip(&*f)).for_each(|(state, (y, f))| *state = f.clone() * &h + y);
+        self.is_bridged = true;
+        Some(crossing)
+    }
+}

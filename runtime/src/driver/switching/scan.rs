@@ -1,0 +1,323 @@
+//! Finds where, within the last step, a watched function first leaves its region.
+//!
+//! A Taylor step brings each function's own polynomial. Otherwise the functions are sampled along the dense output, in
+//! windows short enough for a polynomial to follow them. Either way a root is then polished on the function itself.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::modes::{Crossing, Point};
+use super::roots::{first_outside, is_clear, sign_changes, value};
+use super::Switching;
+use crate::driver::{resolution, Stepper, System};
+use crate::kernel::{Kernels, Program};
+use crate::real::Real;
+
+/// Chebyshev points on [0, 1], for polynomials of degree 8.
+const NODES: [f64; 9] = [0.0, 0.0380602, 0.1464466, 0.3086583, 0.5, 0.6913417, 0.8535534, 0.9619398, 1.0];
+/// Where the fit is tested.
+const CHECKS: [f64; 2] = [0.4142136, 0.7734267];
+/// A step that needs more windows than this ends early.
+const MOST_WINDOWS: usize = 4096;
+/// A start on the wrong side of a surface is noise if it is no deeper than this share of what follows.
+const SHALLOW: f64 = 1e-6;
+
+/// Where a polynomial leaves its region, with a place on either side, all as fractions of the window.
+#[derive(Clone)]
+struct Exit<T> {
+    at: T,
+    inside: T,
+    outside: T,
+    upward: bool,
+}
+
+/// Where the step must end, and the crossing there, if that is the reason.
+pub struct Cut<T> {
+    pub time: T,
+    pub crossing: Option<Crossing>,
+}
+
+pub struct Scanner<T> {
+    /// `terms` coefficients per surface, in the fraction of the window.
+    polynomials: Vec<T>,
+    terms: usize,
+    /// The distance from one bound, and room to shift that.
+    distance: Vec<T>,
+    roots: Vec<T>,
+    exits: Vec<Option<Exit<T>>>,
+    /// The watched functions at one time.
+    values: Vec<T>,
+    state: Vec<T>,
+}
+
+impl<T: Real> Scanner<T> {
+    pub fn new(surfaces: usize, states: usize, own_terms: usize) -> Self {
+        let (room, zeros) = (own_terms.max(NODES.len()), |count: usize| vec![T::zero(); count]);
+        let (polynomials, distance, values, state) =
+            (zeros(surfaces * room), zeros(2 * room), zeros(surfaces), zeros(states));
+        Self {
+            polynomials,
+            terms: 0,
+            distance,
+            roots: Vec::with_capacity(room),
+            exits: vec![None; surfaces],
+            values,
+            state,
+        }
+    }
+
+    fn sample<K: Kernels<T>>(&mut self, system: &mut System<T, K>, stepper: &mut dyn Stepper<T, K>, t: &T) {
+        stepper.state_at(system, t, &mut self.state);
+        system.evaluate(Program::Watches, t, &self.state, &mut self.values);
+    }
+
+    /// Fits straight lines, which is all that a window of a few representable times can show.
+    fn fit_line<K: Kernels<T>>(
+        &mut self,
+        system: &mut System<T, K>,
+        stepper: &mut dyn Stepper<T, K>,
+        from: &T,
+        to: &T,
+    ) -> bool {
+        self.terms = 2;
+        self.sample(system, stepper, from);
+        self.polynomials.chunks_exact_mut(2).zip(&self.values).for_each(|(line, value)| line[0] = value.clone());
+        self.sample(system, stepper, to);
+        self.polynomials
+            .chunks_exact_mut(2)
+            .zip(&self.values)
+            .for_each(|(line, value)| line[1] = value.clone() - &line[0]);
+        true
+    }
+
+    /// The first exit after `from` through the lower or the upper bound.
+    fn exit(&mut self, surface: usize, bound: &T, upward: bool, from: &T, noise: &T) -> Option<Exit<T>> {
+        let (distance, scratch) = self.distance[..2 * self.terms].split_at_mut(self.terms);
+        distance.clone_from_slice(&self.polynomials[surface * self.terms..][..self.terms]);
+        distance[0] = distance[0].clone() - bound;
+        if upward {
+            distance.iter_mut().for_each(|coefficient| *coefficient = -coefficient.clone());
+        }
+        if distance[0] > T::zero() && is_clear(distance) {
+            return None;
+        }
+        sign_changes(distance, scratch, &mut self.roots);
+        let extent =
+            [0.3, 0.7, 1.0].iter().fold(T::zero(), |extent, x| extent.larger(value(distance, &T::from_f64(*x))));
+        let mut allowance = noise.clone().larger(extent * T::from_f64(SHALLOW));
+        let (mut start, mut inside) = (from.clone(), from.clone());
+        for end in self.roots.iter().filter(|root| *root > from).cloned().chain([T::one()]) {
+            let places = [0.2, 0.5, 0.8].map(|share| (end.clone() - &start) * T::from_f64(share) + &start);
+            let depths = places.iter().chain((end == T::one()).then_some(&end)).map(|x| (-value(distance, x), x));
+            let (depth, deepest) = depths.reduce(|a, b| if b.0 > a.0 { b } else { a })?;
+            if depth > allowance {
+                return Some(Exit { at: start, inside, outside: deepest.clone(), upward });
+            }
+            if value(distance, &places[1]) > T::zero() {
+                allowance = T::zero();
+            }
+            (inside, start) = (places[1].clone(), end);
+        }
+        None
+    }
+}
+
+impl<T: Real> Switching<T> {
+    /// Looks through the step from `start` that `stepper` has just taken.
+    pub(super) fn scan<K: Kernels<T>>(
+        &mut self,
+        system: &mut System<T, K>,
+        stepper: &mut dyn Stepper<T, K>,
+        start: &T,
+    ) -> Option<Cut<T>> {
+        let end = stepper.time().clone();
+        if stepper.watch_polynomials(&mut self.scanner.polynomials) {
+            self.scanner.terms = stepper.watch_terms();
+            return self.scan_window(system, stepper, start, &end);
+        }
+        let scale = start.abs().larger(end.abs());
+        self.modes.measure(system, &Point { t: &end, y: stepper.state(), scale: &scale });
+        let (mut from, mut width) = (start.clone(), end.clone() - start);
+        for _ in 0..MOST_WINDOWS {
+            let to = if width.abs() >= (end.clone() - &from).abs() { end.clone() } else { from.clone() + &width };
+            width = to.clone() - &from;
+            if !self.fit(system, stepper, &from, &to) {
+                width = width * T::from_f64(0.5);
+                continue;
+            }
+            let cut = self.scan_window(system, stepper, &from, &to);
+            if cut.is_some() || to == end {
+                return cut;
+            }
+            (from, width) = (to, width * T::from_i64(2));
+        }
+        Some(Cut { time: from, crossing: None })
+    }
+
+    /// Fits polynomials to the watched functions over a window, and says whether they follow closely enough.
+    fn fit<K: Kernels<T>>(
+        &mut self,
+        system: &mut System<T, K>,
+        stepper: &mut dyn Stepper<T, K>,
+        from: &T,
+        to: &T,
+    ) -> bool {
+        let (scanner, terms) = (&mut self.scanner, NODES.len());
+        scanner.terms = terms;
+        // The places that rounding of the times really gives, or else that rounding would pass for a bad fit.
+        let times = NODES.map(|node| between(from, to, &T::from_f64(node)));
+        let place = |t: &T| (t.clone() - from) / (to.clone() - from);
+        if (to.clone() - from).abs() <= shortest_window(from, to) {
+            return scanner.fit_line(system, stepper, from, to);
+        }
+        let nodes = times.each_ref().map(place);
+        for (index, t) in times.iter().enumerate() {
+            scanner.sample(system, stepper, t);
+            scanner
+                .values
+                .iter()
+                .enumerate()
+                .for_each(|(surface, value)| scanner.polynomials[surface * terms + index] = value.clone());
+        }
+        // Divided differences, then their expansion in powers (Björck and Pereyra, 1970).
+        let polynomials = &mut scanner.polynomials[..scanner.values.len() * terms];
+        for level in 1..terms {
+            for i in (level..terms).rev() {
+                let inverse = T::one() / (nodes[i].clone() - &nodes[i - level]);
+                polynomials.chunks_exact_mut(terms).for_each(|p| p[i] = (p[i].clone() - &p[i - 1]) * &inverse);
+            }
+        }
+        for p in polynomials.chunks_exact_mut(terms) {
+            for level in (1..terms - 1).rev() {
+                (level..terms - 1).for_each(|i| p[i] = p[i].clone() - nodes[level].clone() * &p[i + 1]);
+            }
+        }
+        CHECKS.iter().all(|check| {
+            let t = between(from, to, &T::from_f64(*check));
+            self.scanner.sample(system, stepper, &t);
+            (0..self.scanner.values.len()).all(|surface| self.follows(system, surface, &place(&t)))
+        })
+    }
+
+    /// Whether a fitted polynomial's error at `x` is small beside its variation, or its distance from the bounds.
+    fn follows<K: Kernels<T>>(&self, system: &System<T, K>, surface: usize, x: &T) -> bool {
+        let (polynomial, actual) =
+            (&self.scanner.polynomials[surface * NODES.len()..][..NODES.len()], &self.scanner.values[surface]);
+        let error = (value(polynomial, x) - actual).abs();
+        let variation = [x.clone(), T::one()]
+            .iter()
+            .fold(T::zero(), |most, x| most.larger((value(polynomial, x) - &polynomial[0]).abs()));
+        let spread = polynomial[1..].iter().fold(T::zero(), |sum, coefficient| sum + coefficient.abs());
+        let is_far = |bound: &T| error.clone() * T::from_i64(1000) + &spread < (polynomial[0].clone() - bound).abs();
+        let noise = (actual.abs() * T::epsilon() + &self.modes.standings[surface].noise) * T::from_i64(64);
+        error <= variation * T::from_f64(1e-7) + noise
+            || self.modes.bounds(system, surface).iter().flatten().all(is_far)
+    }
+
+    fn next_exit<K: Kernels<T>>(&mut self, system: &System<T, K>, surface: usize, from: &T) {
+        let standing = &self.modes.standings[surface];
+        let noise =
+            if standing.contact.is_some() && !system.is_sliding(surface) { standing.noise.clone() } else { T::zero() };
+        let [low, high] = self.modes.bounds(system, surface);
+        let exits = [(low, false), (high, true)]
+            .map(|(bound, upward)| self.scanner.exit(surface, &bound?, upward, from, &noise));
+        self.scanner.exits[surface] = exits.into_iter().flatten().reduce(|a, b| if b.at < a.at { b } else { a });
+    }
+
+    fn scan_window<K: Kernels<T>>(
+        &mut self,
+        system: &mut System<T, K>,
+        stepper: &mut dyn Stepper<T, K>,
+        from: &T,
+        to: &T,
+    ) -> Option<Cut<T>> {
+        let count = self.scanner.exits.len();
+        (0..count).for_each(|surface| self.next_exit(system, surface, &T::zero()));
+        loop {
+            let exits =
+                self.scanner.exits.iter().enumerate().filter_map(|(surface, exit)| Some((surface, exit.as_ref()?)));
+            let Some((surface, exit)) = exits.reduce(|a, b| if b.1.at < a.1.at { b } else { a }) else { break };
+            let (crossing, exit) = (Crossing { surface, upward: exit.upward }, exit.clone());
+            if !self.pass(system, crossing) {
+                return Some(self.polish(
+                    system,
+                    stepper,
+                    crossing,
+                    [exit.inside, exit.at, exit.outside].map(|x| between(from, to, &x)),
+                ));
+            }
+            self.next_exit(system, surface, &exit.at);
+        }
+        // The functions themselves have the last word on where the window ends.
+        self.scanner.sample(system, stepper, to);
+        let mut cut = None;
+        for surface in 0..count {
+            let (g, standing) = (self.scanner.values[surface].clone(), &self.modes.standings[surface]);
+            let is_free = standing.contact.is_none();
+            let noise = if is_free { T::zero() } else { standing.noise.clone() };
+            for (bound, upward) in self.modes.bounds(system, surface).into_iter().zip([false, true]) {
+                let Some(distance) = bound.map(|bound| if upward { bound - &g } else { g.clone() - bound }) else {
+                    continue;
+                };
+                if distance.partial_cmp(&-noise.clone()).is_none_or(|ordering| ordering.is_lt()) {
+                    let before = between(from, to, &T::from_f64(0.999));
+                    return Some(self.polish(
+                        system,
+                        stepper,
+                        Crossing { surface, upward },
+                        [before, to.clone(), to.clone()],
+                    ));
+                }
+                if distance == T::zero() && is_free {
+                    cut = Some(Cut { time: to.clone(), crossing: None });
+                }
+            }
+            if !system.is_sliding(surface) {
+                self.modes.release(surface, &g);
+            }
+        }
+        cut
+    }
+
+    /// The first time at which the function itself has reached the bound, from a time inside, a guess and one outside.
+    fn polish<K: Kernels<T>>(
+        &mut self,
+        system: &mut System<T, K>,
+        stepper: &mut dyn Stepper<T, K>,
+        crossing: Crossing,
+        [inside, guess, outside]: [T; 3],
+    ) -> Cut<T> {
+        let [low, high] = self.modes.bounds(system, crossing.surface);
+        let bound = if crossing.upward { high } else { low }.unwrap_or_else(T::zero);
+        let mut distance = |t: &T| {
+            self.scanner.sample(system, stepper, t);
+            let above = self.scanner.values[crossing.surface].clone() - &bound;
+            if crossing.upward {
+                -above
+            } else {
+                above
+            }
+        };
+        let (inside, outside) = ((distance(&inside), inside), (distance(&outside), outside));
+        let is_bracket =
+            inside.0 > T::zero() && outside.0.partial_cmp(&T::zero()).is_none_or(|ordering| ordering.is_le());
+        Cut {
+            time: if is_bracket { first_outside(inside, outside, Some(guess), distance) } else { guess },
+            crossing: Some(crossing),
+        }
+    }
+}
+
+fn shortest_window<T: Real>(from: &T, to: &T) -> T {
+    (resolution(&from.abs().larger(to.abs())) * T::from_i64(64)).larger(T::rough_exp2(i64::MIN / 2))
+}
+
+/// The time at a fraction of a window, exact at both ends and never beyond them.
+fn between<T: Real>(from: &T, to: &T, fraction: &T) -> T {
+    let t = (to.clone() - from) * fraction + from;
+    if *fraction >= T::one() || (t > *to) == (to > from) {
+        to.clone()
+    } else {
+        t
+    }
+}

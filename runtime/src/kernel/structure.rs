@@ -1,0 +1,44 @@
+//! What the compiler found out about a model, beyond its code.
+
+use alloc::borrow::Cow;
+
+/// A function whose sign, or whole part, selects a smooth branch of the model or decides an event's condition.
+///
+/// After the parameters, the `Constants` program reads two inputs per surface: its mode, which is that sign or whole
+/// part, and whether the solution is sliding along it.
+#[derive(Clone, Copy, Debug)]
+pub struct Surface {
+    /// Whether the mode is the whole part rather than the sign.
+    pub floor: bool,
+    /// Whether only conditions of events read the mode, so that a step need not end where it changes.
+    pub passive: bool,
+    /// Present if the kernels can slide along it. Two surfaces of one group cannot be slid along together.
+    pub group: Option<u32>,
+}
+
+/// What a `when` statement does.
+#[derive(Clone, Copy, Debug)]
+pub struct Action {
+    /// Its first assignment, among the values of the `Actions` program.
+    pub start: u32,
+    /// One past its last.
+    pub end: u32,
+    /// Whether it ends the solve.
+    pub stops: bool,
+}
+
+/// The tables that go with a model's programs.
+#[derive(Clone, Debug, Default)]
+pub struct Structure {
+    /// Where each row starts among the values of the `Jacobian` program, and where the last ends. Empty if the
+    /// Jacobian was too large to derive.
+    pub jacobian_rows: Cow<'static, [u32]>,
+    /// The column of each of those values.
+    pub jacobian_columns: Cow<'static, [u32]>,
+    /// The switching surfaces.
+    pub surfaces: Cow<'static, [Surface]>,
+    /// The events, in the model's order.
+    pub actions: Cow<'static, [Action]>,
+    /// What each assignment sets: a state, or past the states a parameter.
+    pub targets: Cow<'static, [u32]>,
+}

@@ -1,0 +1,87 @@
+//! Factors and solves λI − hJ for real and complex λ: densely for a small system, and by its sparsity for a large one.
+
+mod dense;
+mod entry;
+mod ordering;
+mod sparse;
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+pub use entry::{Complex, Entry};
+
+use crate::driver::Jacobian;
+use crate::real::Real;
+use sparse::Pattern;
+
+/// Up to this size, dense elimination with pivoting is as fast as any.
+pub const LARGEST_SMALL: usize = 16;
+
+/// How the factors of one system are laid out.
+pub enum Layout {
+    Dense,
+    Sparse(Pattern),
+}
+
+/// The factors of one matrix.
+pub struct Factors<E> {
+    entries: Vec<E>,
+    /// Dense: the row that each step swapped in.
+    pivots: Vec<usize>,
+    /// Sparse: one row in full.
+    work: Vec<E>,
+}
+
+impl Layout {
+    /// `None` if the factors would not fit in memory.
+    pub fn of<T>(jacobian: &Jacobian<T>) -> Option<Self> {
+        let size = jacobian.size();
+        if size <= LARGEST_SMALL || jacobian.values.len() > size * size / 4 {
+            return Some(Self::Dense);
+        }
+        let pattern = Pattern::of(jacobian)?;
+        Some(if pattern.entries() > size * size / 2 { Self::Dense } else { Self::Sparse(pattern) })
+    }
+
+    /// The multiplications in one factorisation, and in one solve.
+    pub fn work(&self, size: usize) -> (f64, f64) {
+        match self {
+            Self::Dense => ((size as f64).powi(3) / 3.0, (size as f64).powi(2)),
+            Self::Sparse(pattern) => (pattern.work(), pattern.entries() as f64),
+        }
+    }
+
+    pub fn allocate<E: Entry>(&self, size: usize) -> Factors<E> {
+        match self {
+            Self::Dense => Factors { entries: vec![E::zero(); size * size], pivots: vec![0; size], work: Vec::new() },
+            Self::Sparse(pattern) => {
+                Factors { entries: vec![E::zero(); pattern.entries()], pivots: Vec::new(), work: vec![E::zero(); size] }
+            }
+        }
+    }
+
+    /// Factors λI − hJ. Returns `false` if that is singular.
+    #[inline(always)]
+    pub fn factor<T: Real, E: Entry<Part = T>>(
+        &self,
+        size: usize,
+        factors: &mut Factors<E>,
+        lambda: &E,
+        h: &T,
+        jacobian: &Jacobian<T>,
+    ) -> bool {
+        match self {
+            Self::Sparse(pattern) if size > LARGEST_SMALL => pattern.factor(factors, lambda, h, jacobian),
+            _ => dense::factor(size, factors, lambda, h, jacobian),
+        }
+    }
+
+    /// Overwrites `x`, a right-hand side, with the solution.
+    #[inline(always)]
+    pub fn solve<E: Entry>(&self, factors: &mut Factors<E>, x: &mut [E]) {
+        match self {
+            Self::Sparse(pattern) if x.len() > LARGEST_SMALL => pattern.solve(factors, x),
+            _ => dense::solve(factors, x),
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! An order of elimination that keeps fill small: always take an unknown of minimum degree (Tinney and Walker, 1967).
+
+use alloc::collections::BTreeSet;
+use alloc::vec::Vec;
+
+/// Four factors of this many entries take about a gigabyte.
+const MOST_ENTRIES: usize = 20_000_000;
+
+/// Each unknown in its turn, with the later ones that it is then coupled to. `None` if the fill is too large.
+pub fn minimum_degree(mut neighbours: Vec<BTreeSet<u32>>) -> Option<Vec<(u32, Vec<u32>)>> {
+    let mut by_degree: BTreeSet<_> = neighbours.iter().zip(0..).map(|(set, unknown)| (set.len(), unknown)).collect();
+    let mut order = Vec::with_capacity(neighbours.len());
+    let mut entries = 0;
+    while let Some((degree, unknown)) = by_degree.pop_first() {
+        let clique: Vec<u32> = core::mem::take(&mut neighbours[unknown as usize]).into_iter().collect();
+        let is_full = degree == by_degree.len();
+        entries += if is_full { (degree + 1) * (degree + 1) } else { 2 * degree + 1 };
+        if entries > MOST_ENTRIES {
+            return None;
+        }
+        if is_full {
+            // All that remain are coupled to each other, so any order will do.
+            order.push((unknown, clique.clone()));
+            order.extend(clique.iter().enumerate().map(|(i, unknown)| (*unknown, clique[i + 1..].to_vec())));
+            break;
+        }
+        for &other in &clique {
+            let set = &mut neighbours[other as usize];
+            by_degree.remove(&(set.len(), other));
+            set.remove(&unknown);
+            set.extend(clique.iter().filter(|member| **member != other));
+            by_degree.insert((set.len(), other));
+        }
+        order.push((unknown, clique));
+    }
+    Some(order)
+}

@@ -1,0 +1,436 @@
+//! Radau IIA: collocation at s = 3, 5 or 7 nodes, of order 2s − 1 (Hairer and Wanner, 1996 and 1999).
+//!
+//! ```text
+//! u(0) = 0,   u′(cᵢ) = h·f(t + cᵢh, y + u(cᵢ)),   y₊ = y + u(1)
+//! ```
+//!
+//! The error estimate has order s, like the dense output u. The tolerance applies to it as it is, with no rescaling,
+//! so that events and interpolated rows keep the tolerance too.
+
+mod collocation;
+mod newton;
+mod spectrum;
+
+use alloc::format;
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::control::{first_step, shortened, step_end, step_factor, PulseGuard, STARTING_GROWTH};
+use crate::driver::{first_not_finite, Cause, Goal, Interpolant, Jacobian, Scheme, Stepper, System, Tolerances};
+use crate::kernel::Kernels;
+use crate::linear::Layout;
+use crate::real::Real;
+use collocation::Collocation;
+use newton::{Newton, Step};
+use spectrum::MOST_STAGES;
+
+const LARGEST_GROWTH: f64 = 8.0;
+/// While the iteration contracts this fast, the Jacobian is kept, and so is a step that could grow only a little.
+const FAST_CONTRACTION: f64 = 1e-3;
+const SMALL_GROWTH: f64 = 1.2;
+/// The steps to wait between changes of order.
+const ORDER_PATIENCE: u32 = 10;
+
+/// The implicit Runge-Kutta method Radau IIA, for stiff problems. It uses the Jacobian that the compiler derives.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Radau {
+    order: Option<usize>,
+}
+
+impl Radau {
+    /// The method, moving between orders 5, 9 and 13 as it goes.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Fixes the order at 5, 9 or 13.
+    #[must_use]
+    pub fn order(self, order: usize) -> Self {
+        Self { order: Some(order) }
+    }
+}
+
+impl<T: Real, K: Kernels<T>> Scheme<T, K> for Radau {
+    type Stepper = RadauStepper<T>;
+
+    fn start(&self, system: &System<T, K>, tolerances: Tolerances<T>, fixed: bool) -> Result<Self::Stepper, Cause> {
+        let bits = tolerances.bits();
+        let natural = if bits < 12.0 {
+            3
+        } else if bits < 24.0 {
+            5
+        } else {
+            7
+        };
+        let range = match self.order {
+            Some(order @ (5 | 9 | 13)) => [order.div_ceil(2); 2],
+            Some(_) => return Err(Cause::invalid("the order", "5, 9 or 13")),
+            None => [if fixed { natural } else { 3 }, natural],
+        };
+        let n = system.states();
+        let too_large = || {
+            Cause::invalid(
+                "the method",
+                format!("another than radau: {n} states so densely coupled would not fit in memory"),
+            )
+        };
+        let jacobian = Jacobian::new(system).ok_or_else(too_large)?;
+        let states = |count: usize| vec![T::zero(); count * n];
+        Ok(RadauStepper {
+            newton: Newton::new(Layout::of(&jacobian).ok_or_else(too_large)?, n),
+            accuracy: if fixed { 1.0 } else { (-bits / 3.0).exp2().min(0.03) },
+            tolerances: if fixed { tolerances.at_rounding() } else { tolerances },
+            jacobian,
+            collocations: [None, None, None],
+            stages: range[1],
+            range,
+            time: T::zero(),
+            y: states(1),
+            f: states(1),
+            other: states(1),
+            last: Last { start: T::zero(), h: T::zero(), stages: 0, error: 0.0, differences: states(MOST_STAGES) },
+            memory: Memory::default(),
+            guard: PulseGuard::new(system),
+            length: None,
+            factored: None,
+        })
+    }
+}
+
+/// The last accepted step.
+struct Last<T> {
+    start: T,
+    h: T,
+    /// Zero after a restart.
+    stages: usize,
+    error: f64,
+    /// Of u, with those of one state together.
+    differences: Vec<T>,
+}
+
+/// What is known of how the iteration behaves.
+#[derive(Clone, Copy, Default)]
+struct Memory {
+    /// The ratio of successive corrections, once it has been seen.
+    contraction: Option<f64>,
+    /// The steps since the Jacobian was evaluated, if it is still trusted.
+    jacobian_age: Option<u32>,
+    steps_at_order: u32,
+    /// Whether the error has held a step back since the restart.
+    under_way: bool,
+}
+
+pub struct RadauStepper<T> {
+    tolerances: Tolerances<T>,
+    /// The iteration's error allowed, in tolerances. It must be small, as the step itself is better than its estimate.
+    accuracy: f64,
+    jacobian: Jacobian<T>,
+    newton: Newton<T>,
+    collocations: [Option<Collocation<T>>; 3],
+    stages: usize,
+    /// The fewest and the most stages.
+    range: [usize; 2],
+    time: T,
+    y: Vec<T>,
+    f: Vec<T>,
+    /// The state at the start of the last step; during a step, that at its end.
+    other: Vec<T>,
+    last: Last<T>,
+    memory: Memory,
+    guard: PulseGuard<T>,
+    /// The length to try next.
+    length: Option<T>,
+    /// The step and the stages that the factors are for.
+    factored: Option<(T, usize)>,
+}
+
+impl<T: Real> RadauStepper<T> {
+    /// The Jacobian as it was last evaluated.
+    pub fn jacobian(&mut self) -> &mut Jacobian<T> {
+        &mut self.jacobian
+    }
+
+    /// Roughly the operations in one step.
+    pub fn work(&self) -> f64 {
+        let (stages, n) = (self.stages as f64, self.y.len());
+        let (factor, solve) = self.newton.layout.work(n);
+        // A complex system costs four real ones, and a step takes about three iterations.
+        (2.0 * stages - 1.0) * (factor + 3.0 * solve) + 10.0 * stages * stages * n as f64
+    }
+
+    /// Offers a length for the first step after a restart.
+    pub fn suggest(&mut self, length: T) {
+        self.length = Some(length).filter(|length| *length > T::zero());
+    }
+
+    fn most_iterations(&self) -> usize {
+        self.stages + 5
+    }
+
+    /// Brings the Jacobian and the factors up to date. Returns `false` if a matrix is singular.
+    fn prepare<K: Kernels<T>>(&mut self, system: &mut System<T, K>, h: &T) -> bool {
+        self.collocations[self.stages / 2 - 1].get_or_insert_with(|| Collocation::new(self.stages));
+        // Rounding in time makes equal steps differ a little, which the iteration does not mind.
+        let fits = |(factored, stages): &(T, usize)| {
+            *stages == self.stages && (factored.clone() - h).abs() <= h.abs() * T::from_f64(1e-6)
+        };
+        if self.memory.jacobian_age.is_some() && self.factored.as_ref().is_some_and(fits) {
+            return true;
+        }
+        if self.memory.jacobian_age != Some(0) {
+            self.jacobian.update(system, &self.time, &self.y);
+            self.memory.jacobian_age = Some(0);
+        }
+        self.factored = self.newton.factor(system, self.stages, h, &self.jacobian).then(|| (h.clone(), self.stages));
+        self.factored.is_some()
+    }
+
+    /// Starts the stages from the last step's polynomial, or from zero if that would be carried too far.
+    fn predict<const S: usize>(&mut self, h: &T, extrapolate: bool) {
+        let (ratio, stages) = (h.clone() / &self.last.h, self.newton.z[..S * self.y.len()].as_chunks_mut::<S>().0);
+        let (old, new) = (self.collocations.get((self.last.stages / 2).wrapping_sub(1)), &self.collocations[S / 2 - 1]);
+        let (Some(Some(old)), Some(new), true) = (old, new, extrapolate && ratio <= T::from_f64(1.1 * LARGEST_GROWTH))
+        else {
+            return stages.as_flattened_mut().fill(T::zero());
+        };
+        let places: [T; S] = core::array::from_fn(|stage| new.nodes[stage].clone() * &ratio);
+        for (z, differences) in stages.iter_mut().zip(self.last.differences.chunks_exact(old.stages)) {
+            z.fill(T::zero());
+            for (difference, node) in differences.iter().zip(&old.back).rev() {
+                (0..S).for_each(|stage| z[stage] = (z[stage].clone() + difference) * (places[stage].clone() - node));
+            }
+        }
+    }
+
+    /// Solves for the stages, and returns the iterations that took.
+    fn converge<K: Kernels<T>>(
+        &mut self,
+        system: &mut System<T, K>,
+        end: &T,
+        fixed: bool,
+        extrapolate: bool,
+    ) -> Option<usize> {
+        let h = end.clone() - &self.time;
+        self.prepare(system, &h).then_some(())?;
+        match self.stages {
+            3 => self.predict::<3>(&h, extrapolate),
+            5 => self.predict::<5>(&h, extrapolate),
+            _ => self.predict::<7>(&h, extrapolate),
+        }
+        let limit = if fixed { 100 } else { self.most_iterations() };
+        let step = Step {
+            collocation: self.collocations[self.stages / 2 - 1].as_ref()?,
+            start: &self.time,
+            end,
+            h: &h,
+            y: &self.y,
+        };
+        // Until it is measured, assume a rate somewhat worse than the last.
+        let mut rate = self.memory.contraction.filter(|_| !fixed).map_or(0.5, |rate| (2.0 * rate).clamp(1e-6, 0.5));
+        let mut previous = f64::INFINITY;
+        for iteration in 1..=limit {
+            let size = match self.stages {
+                3 => self.newton.iterate::<K, 3>(system, &step),
+                5 => self.newton.iterate::<K, 5>(system, &step),
+                _ => self.newton.iterate::<K, 7>(system, &step),
+            };
+            if iteration > 1 {
+                rate = size / previous;
+            }
+            let remaining = size * rate / (1.0 - rate);
+            // Corrections this small are rounding noise, whose ratio means nothing.
+            let at_noise =
+                size <= self.accuracy || iteration > 1 && size <= if fixed { 1e3 } else { 0.05 } && rate >= 0.5;
+            if at_noise || rate < 1.0 && remaining <= self.accuracy {
+                self.memory.contraction = Some(if rate < 0.5 { rate } else { self.memory.contraction.unwrap_or(0.0) });
+                return Some(iteration);
+            }
+            let hopeless = rate >= 1.0 || remaining * rate.powi((limit - iteration) as i32) > self.accuracy.max(0.01);
+            if size.is_nan() || iteration > 2 && hopeless && !fixed {
+                break;
+            }
+            previous = size;
+        }
+        self.memory.contraction = None;
+        None
+    }
+
+    /// Leaves the step's end in `other`, and returns its error in tolerances.
+    fn error<K: Kernels<T>>(&mut self, system: &mut System<T, K>, end: &T, doubtful: bool) -> f64 {
+        let (h, stages) = (end.clone() - &self.time, self.stages);
+        let Some(collocation) = &self.collocations[stages / 2 - 1] else { return f64::INFINITY };
+        let step = Step { collocation, start: &self.time, end, h: &h, y: &self.y };
+        let n = system.states();
+        (0..n).for_each(|i| self.other[i] = self.y[i].clone() + &self.newton.z[i * stages + stages - 1]);
+        let norm = |x: &[T]| {
+            let part = |i: usize| {
+                (x[i].abs() / self.tolerances.attainable(i, &self.y[i].abs().larger(self.other[i].abs()))).to_f64()
+            };
+            (0..n).map(part).fold(0.0, |norm: f64, part| if part.is_nan() { f64::INFINITY } else { norm.max(part) })
+        };
+        self.newton.estimate(system, &step, Some(&self.f));
+        let error = norm(&self.newton.x);
+        if error <= 1.0 || !doubtful {
+            return error;
+        }
+        self.newton.estimate(system, &step, None);
+        norm(&self.newton.x).min(error)
+    }
+
+    /// Moves to the end of the step, unless the right-hand side is not finite there.
+    fn accept<K: Kernels<T>>(&mut self, system: &mut System<T, K>, end: &T, error: f64) -> bool {
+        system.derivative(end, &self.other, &mut self.newton.x);
+        if first_not_finite(&self.newton.x).or(first_not_finite(&self.other)).is_some() {
+            return false;
+        }
+        match self.stages {
+            3 => self.remember::<3>(),
+            5 => self.remember::<5>(),
+            _ => self.remember::<7>(),
+        }
+        core::mem::swap(&mut self.f, &mut self.newton.x);
+        core::mem::swap(&mut self.y, &mut self.other);
+        self.last.start = core::mem::replace(&mut self.time, end.clone());
+        (self.last.h, self.last.stages, self.last.error) = (end.clone() - &self.last.start, self.stages, error);
+        true
+    }
+
+    fn remember<const S: usize>(&mut self) {
+        let Some(collocation) = &self.collocations[S / 2 - 1] else { return };
+        let stages = self.newton.z[..S * self.y.len()].as_chunks::<S>().0;
+        for (differences, z) in self.last.differences.as_chunks_mut::<S>().0.iter_mut().zip(stages) {
+            *differences = collocation.differences(z);
+        }
+    }
+
+    /// By how much to scale a step with this error. A run of shrinking steps is expected to go on (Gustafsson, 1994).
+    fn factor_for(&self, h: &T, error: f64, iterations: usize) -> f64 {
+        let (most, power) = (self.most_iterations(), self.stages + 1);
+        let safety = 0.9 * (2 * most + 1) as f64 / (2 * most + iterations.min(most)) as f64;
+        let mut factor = safety * step_factor(error, power);
+        if error <= 1.0 && self.last.stages == self.stages {
+            let trend = (h.clone() / &self.last.h).to_f64() * step_factor(error / self.last.error.max(0.01), power);
+            factor *= trend.clamp(0.2, 1.0);
+        }
+        factor.clamp(0.2, if self.memory.under_way { LARGEST_GROWTH } else { STARTING_GROWTH })
+    }
+
+    /// Decides the next step's order and Jacobian, and returns the factor for its length.
+    fn plan(&mut self, factor: f64, iterations: usize) -> f64 {
+        let memory = &mut self.memory;
+        let contraction = memory.contraction.unwrap_or(1.0);
+        memory.jacobian_age = memory.jacobian_age.filter(|_| contraction <= FAST_CONTRACTION).map(|age| age + 1);
+        memory.steps_at_order += 1;
+        memory.under_way |= factor <= LARGEST_GROWTH;
+        // A higher order pays while the error, not the iteration, is what limits the step.
+        if memory.steps_at_order >= ORDER_PATIENCE && self.stages < self.range[1] && iterations <= 4 && factor < 1.5 {
+            (self.stages, memory.steps_at_order) = (self.stages + 2, 0);
+        }
+        if memory.jacobian_age.is_some() && (1.0..=SMALL_GROWTH).contains(&factor) {
+            1.0
+        } else {
+            factor
+        }
+    }
+}
+
+impl<T: Real, K: Kernels<T>> Stepper<T, K> for RadauStepper<T> {
+    fn restart(&mut self, system: &mut System<T, K>, t: &T, y: &[T]) {
+        (self.time, self.length, self.memory) = (t.clone(), None, Memory::default());
+        (self.last.stages, self.stages) = (0, self.range[1]);
+        self.y.clone_from_slice(y);
+        system.derivative(t, y, &mut self.f);
+    }
+
+    fn advance(&mut self, system: &mut System<T, K>, goal: &Goal<T>) -> Result<(), Cause> {
+        let start = (&self.time, &self.y[..], &self.f[..]);
+        let first = || first_step(system, &self.tolerances, start, goal, self.stages + 1, self.newton.scratch());
+        let length = self.length.clone().unwrap_or_else(first);
+        let mut length = self.guard.limit(system, &self.time, length);
+        for i in 0..system.states() {
+            let size = if goal.fixed {
+                self.y[i].abs() + (self.f[i].clone() * (goal.time.clone() - &self.time)).abs().smaller(T::one())
+            } else {
+                self.y[i].abs()
+            };
+            self.newton.inverse_weights[i] = T::one() / self.tolerances.attainable(i, &size);
+        }
+        let (mut rejected, mut diverged) = (false, 0);
+        while let Some(end) = step_end(&self.time, &length, goal) {
+            let h = end.clone() - &self.time;
+            let mut factor = 0.5;
+            if let Some(iterations) = self.converge(system, &end, goal.fixed, diverged == 0) {
+                let error = self.error(system, &end, rejected || self.last.stages == 0);
+                factor = self.factor_for(&h, error, iterations);
+                if (error <= 1.0 || goal.fixed) && self.accept(system, &end, error) {
+                    let proposal =
+                        h.abs() * T::from_f64(self.plan(if rejected { factor.min(1.0) } else { factor }, iterations));
+                    // A step that was cut short says nothing against the length that was planned.
+                    self.length = Some(if end == goal.time { proposal.larger(length) } else { proposal });
+                    return Ok(());
+                }
+                factor = if error <= 1.0 { 0.5 } else { factor };
+            } else {
+                diverged += 1;
+                if diverged > 1 && self.stages > self.range[0] {
+                    (self.stages, self.memory.steps_at_order) = (self.stages - 2, 0);
+                }
+            }
+            if goal.fixed && (diverged != 1 || rejected) {
+                return Err(Cause::NoConvergence);
+            }
+            system.statistics.rejected += 1;
+            self.memory.jacobian_age = self.memory.jacobian_age.filter(|age| *age == 0);
+            (length, rejected) = (shortened(length, &h, factor), true);
+        }
+        Err(system.stalled(&self.tolerances, &self.time, &self.y, &self.f, &goal.time))
+    }
+
+    fn time(&self) -> &T {
+        &self.time
+    }
+
+    fn state(&self) -> &[T] {
+        &self.y
+    }
+
+    fn interpolate(&mut self, _: &mut System<T, K>, t: &T, y: &mut [T]) {
+        let Some(collocation) = self.collocations[self.last.stages / 2 - 1].as_ref().filter(|_| *t != self.last.start)
+        else {
+            return y.clone_from_slice(&self.other);
+        };
+        let x = (t.clone() - &self.time) / &self.last.h;
+        for ((value, end), differences) in
+            y.iter_mut().zip(&self.y).zip(self.last.differences.chunks_exact(collocation.stages))
+        {
+            *value = collocation.beyond_end(differences, &x) + end;
+        }
+    }
+
+    fn interpolant(&mut self, _: &mut System<T, K>) -> Interpolant<T> {
+        let (n, stages) = (self.y.len(), self.last.stages);
+        let mut coefficients = vec![T::zero(); (stages + 1) * n];
+        let back = self.collocations[stages / 2 - 1].as_ref().map_or(&[][..], |collocation| &collocation.back);
+        for (i, differences) in self.last.differences.chunks_exact(stages).take(n).enumerate() {
+            for (difference, node) in differences.iter().zip(back).rev() {
+                // Add the difference, and multiply by x − node.
+                let mut lower = T::zero();
+                coefficients[i] = coefficients[i].clone() + difference;
+                for coefficient in coefficients[i..].iter_mut().step_by(n) {
+                    let product = lower - coefficient.clone() * node;
+                    lower = core::mem::replace(coefficient, product);
+                }
+            }
+            coefficients[i] = self.y[i].clone();
+        }
+        Interpolant { origin: self.time.clone(), unit: self.last.h.clone(), coefficients }
+    }
+
+    fn stability_limit(&self) -> Option<f64> {
+        None
+    }
+
+    fn name(&self) -> &'static str {
+        "radau"
+    }
+}
