@@ -48,3 +48,18 @@ fn taylor_steps_rejections_and_probes() {
     assert_no_allocation(Kepler::new().problem());
     assert_no_allocation(Flat::new().problem());
 }
+
+#[test]
+fn other_methods_changes_of_method_events_and_sliding() {
+    ode! {
+        model Mixed;
+        dy/dt = -1e5*(y - cos(t)) + sqrt(t);
+        dv/dt = 2*sin(t) - sign(v);
+        init y = 1, v = 0;
+        span 0 .. 8;
+        when y < 0 { v = v + 1 }
+    }
+    assert_no_allocation(Mixed::new().problem());
+    assert_no_allocation(Mixed::new().problem().method(Radau::new()));
+    assert_no_allocation(Mixed::new().problem().method(Dop853::new()).span(0.0, 0.01));
+}

@@ -216,3 +216,39 @@ fn a_tabled_model_decays_at_its_modes_rate() {
     }
     assert_near(Ring::new().problem().solve_final().unwrap().u[996], (-2f64).exp(), 1e-11);
 }
+
+#[test]
+fn events_come_with_their_states() {
+    ode! {
+        model Tank;
+        param rate = 1;
+        dot(level) = rate;
+        init level = 0;
+        span 0 .. 10;
+        output inflow = rate;
+        when level > 5 { stop }
+        when level > 1 { level = 2; rate = 4 }
+    }
+    let solution = Tank::new().problem().every(0.75).solve().unwrap();
+    let events: Vec<_> = solution.events().iter().map(|e| (e.index, e.time, e.before.level, e.after.level)).collect();
+    assert_eq!(events, [(1, 1.0, 1.0, 2.0), (0, 1.75, 5.0, 5.0)]);
+    assert!(solution.stopped());
+    assert_eq!(solution.times(), [0.0, 0.75, 1.5, 1.75]);
+    assert_eq!(solution.outputs().iter().map(|row| row.inflow).collect::<Vec<_>>(), [1.0, 1.0, 4.0, 4.0]);
+
+    let dense = Tank::new().problem().solve_dense().unwrap();
+    assert_eq!(
+        [0.5, 1.0, 1.25, 2.0].map(|t| dense.at(t).map(|state| state.level)),
+        [Some(0.5), Some(2.0), Some(3.0), None]
+    );
+
+    let mut stepper = Tank::new().problem().stepper().unwrap();
+    let mut fired = Vec::new();
+    while stepper.advance().unwrap() {
+        fired.extend(stepper.events().map(|event| event.index));
+    }
+    assert_eq!(fired, [1, 0]);
+    stepper.restart(TankState { level: 4.0 }).unwrap();
+    while stepper.advance().unwrap() {}
+    assert_eq!(stepper.time(), 2.0);
+}

@@ -1,7 +1,9 @@
 //! Prints odesmith's speed beside its peers', at equal measured error.
 
 mod heyoka;
+mod peers;
 mod smooth;
+mod stiff;
 
 type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
@@ -12,7 +14,8 @@ fn main() -> Outcome<()> {
     let names: Vec<String> = std::env::args().skip(1).collect();
     let wanted = |row: &str| names.is_empty() || names.iter().any(|name| name == row);
     println!("{}; {}", processor(), first_line("rustc", &["--version"]));
-    smooth::compare(&wanted)
+    smooth::compare(&wanted)?;
+    stiff::compare(&wanted)
 }
 
 fn processor() -> String {

@@ -29,39 +29,46 @@ struct Case {
     short: f64,
     /// The span for timing.
     long: f64,
-    /// From a start, an end and a tolerance to the final state.
-    solve: fn(&[f64], f64, f64) -> Outcome<Vec<f64>>,
+    /// Under `auto`, and with `taylor` picked by hand.
+    solvers: [Solver; 2],
 }
 
-macro_rules! solver {
-    ($model:ident, $state:ident { $($field:ident),* }) => {
+/// From a start, an end and a tolerance to the final state.
+type Solver = fn(&[f64], f64, f64) -> Outcome<Vec<f64>>;
+
+macro_rules! solvers {
+    ($model:ident, $state:ident $fields:tt) => {
+        [solvers!(Auto: $model, $state $fields), solvers!(Taylor: $model, $state $fields)]
+    };
+    ($method:ident: $model:ident, $state:ident { $($field:ident),* }) => {
         |start, end, tolerance| {
             let &[$($field),*] = start else { return Err("wrong number of states".into()) };
-            let last = $model::new().problem().initial($state { $($field),* }).span(0.0, end).tol(tolerance).solve_final()?;
+            let problem = $model::new().problem().method($method::new()).initial($state { $($field),* });
+            let last = problem.span(0.0, end).tol(tolerance).solve_final()?;
             Ok(vec![$(last.$field),*])
         }
     };
 }
 
 fn cases() -> [Case; 4] {
-    let case = |name, start: &[f64], short, long, solve| Case { name, start: start.to_vec(), short, long, solve };
+    let case = |name, start: &[f64], short, long, solvers| Case { name, start: start.to_vec(), short, long, solvers };
     [
-        case("lorenz", &[1.0, 1.0, 1.0], 5.0, 2000.0, solver!(Lorenz, LorenzState { x, y, z })),
+        case("lorenz", &[1.0, 1.0, 1.0], 5.0, 2000.0, solvers!(Lorenz, LorenzState { x, y, z })),
         case(
             "henon-heiles",
             &[0.0, 0.35, 0.1, 0.1],
             100.0,
             20000.0,
-            solver!(HenonHeiles, HenonHeilesState { x, dx, y, dy }),
+            solvers!(HenonHeiles, HenonHeilesState { x, dx, y, dy }),
         ),
         case(
             "kepler",
             &[0.5, 0.0, 0.0, 3f64.sqrt()],
             20.0 * PI,
             3000.0 * PI,
-            solver!(Kepler, KeplerState { x, dx, y, dy }),
+            solvers!(Kepler, KeplerState { x, dx, y, dy }),
         ),
-        case("pendulum", &[1.0, 0.0], 30.0, 15000.0, solver!(Pendulum, PendulumState { theta, dtheta })),
+        case("pendulum", &[1.0, 0.0], 30.0, 15000.0, solvers!(Pendulum, PendulumState { theta, dtheta })),
     ]
 }
 
@@ -73,9 +80,9 @@ pub fn compare(wanted: &dyn Fn(&str) -> bool) -> Outcome<()> {
     let mut heyoka = Heyoka::start()?;
     println!("\nFull f64 accuracy, beside heyoka {}. Times in ms, best of {ROUNDS}.\n", heyoka.version);
     println!(
-        "| Model | heyoka's best | its error | its time | our tolerance | our error | `ode!` | speed-up | `--backend native` |"
+        "| Model | heyoka's best | its error | its time | our tolerance | our error | `ode!` | speed-up | `taylor` by hand | `--backend native` |"
     );
-    println!("|---|---|---|---|---|---|---|---|---|");
+    println!("|---|---|---|---|---|---|---|---|---|---|");
     let speed_ups = cases.iter().map(|case| row(case, &mut heyoka)).collect::<Outcome<Vec<_>>>()?;
     println!("\nGeometric mean: {:.2}", speed_ups.iter().product::<f64>().powf(1.0 / speed_ups.len() as f64));
     Ok(())
@@ -93,7 +100,7 @@ fn row(case: &Case, heyoka: &mut Heyoka) -> Outcome<f64> {
     let target = ERROR_MARGIN * peer_error("default", f64::EPSILON)?;
     let own_error = |tolerance: f64| -> Outcome<f64> {
         let finals =
-            starts.iter().map(|start| (case.solve)(start, case.short, tolerance)).collect::<Outcome<Vec<_>>>()?;
+            starts.iter().map(|start| case.solvers[0](start, case.short, tolerance)).collect::<Outcome<Vec<_>>>()?;
         Ok(error(finals.into_iter().flatten(), &reference))
     };
     let (tolerance, ours) = loosest(target, own_error)?;
@@ -107,27 +114,31 @@ fn row(case: &Case, heyoka: &mut Heyoka) -> Outcome<f64> {
         peers.push((f64::INFINITY, setting, tolerance, error));
     }
 
-    let (mut by_macro, mut by_command) = (f64::INFINITY, f64::INFINITY);
+    let (mut in_rust, mut by_command) = ([f64::INFINITY; 2], f64::INFINITY);
     for _ in 0..ROUNDS {
         for (best, setting, tolerance, _) in &mut peers {
             *best = best.min(
                 heyoka.solve(case.name, setting, *tolerance, std::slice::from_ref(&case.start), case.long)?.seconds,
             );
         }
-        let began = Instant::now();
-        std::hint::black_box((case.solve)(&case.start, case.long, tolerance)?);
-        by_macro = by_macro.min(began.elapsed().as_secs_f64());
+        for (best, solve) in in_rust.iter_mut().zip(case.solvers) {
+            let began = Instant::now();
+            std::hint::black_box(solve(&case.start, case.long, tolerance)?);
+            *best = best.min(began.elapsed().as_secs_f64());
+        }
         by_command = by_command.min(command_seconds(case, tolerance)?);
     }
     let (seconds, setting, peer_tolerance, theirs) =
         peers.iter().min_by(|a, b| a.0.total_cmp(&b.0)).ok_or("no setting")?;
+    let [by_macro, by_hand] = in_rust;
     let missed = if ours > target { " (above the target)" } else { "" };
     println!(
-        "| {} | {setting}; {peer_tolerance:.0e} | {theirs:.1e} | {:.2} | {tolerance:.0e} | {ours:.1e}{missed} | {:.2} | {:.2} | {:.2} |",
+        "| {} | {setting}; {peer_tolerance:.0e} | {theirs:.1e} | {:.2} | {tolerance:.0e} | {ours:.1e}{missed} | {:.2} | {:.2} | {:.2} | {:.2} |",
         case.name,
         1e3 * seconds,
         1e3 * by_macro,
         seconds / by_macro,
+        1e3 * by_hand,
         1e3 * by_command,
     );
     Ok(seconds / by_macro)

@@ -1,8 +1,8 @@
 //! The flags that say what to solve, and how.
 
 use odesmith_compiler::{MethodName, constant, excerpt, nearest};
-use odesmith_runtime::Real;
-use odesmith_runtime::internal::{Kernels, Labels, Names, Options, System};
+use odesmith_runtime::internal::{Equations, Labels, Names, Options, Scheme, System};
+use odesmith_runtime::{Auto, Dop853, Radau, Real, Taylor};
 
 use crate::failure::Failure;
 
@@ -15,7 +15,7 @@ pub struct SolveFlags {
     pub method: Option<MethodName>,
     /// The method's global order [default: from the tolerance]
     #[arg(long, value_name = "N")]
-    pub order: Option<usize>,
+    order: Option<usize>,
     /// A fixed step, with no error control
     #[arg(long, value_name = "H", allow_hyphen_values = true, conflicts_with_all = ["max_step", "atol"])]
     step: Option<String>,
@@ -47,14 +47,14 @@ pub struct SolveFlags {
 
 impl SolveFlags {
     /// The model bound to its parameters, and the options for the driver.
-    pub fn apply<T: Real, K: Kernels<T>>(
+    pub fn apply<T: Real>(
         &self,
-        mut kernels: K,
+        mut equations: Box<dyn Equations<T>>,
         labels: Labels,
-    ) -> Result<(System<T, K>, Options<T>), Failure> {
-        let mut parameters = System::defaults(&mut kernels);
+    ) -> Result<(System<T>, Options<T>), Failure> {
+        let mut parameters = System::defaults(&mut *equations);
         assign("--set", "parameter", &self.set, &labels.parameters, &labels.time, &mut parameters)?;
-        let mut system = System::new(kernels, labels, parameters);
+        let mut system = System::new(equations, labels, parameters);
         let mut options = Options::new(system.initial(), system.span());
         assign("--init", "state", &self.init, &system.labels.states, &system.labels.time, &mut options.initial)?;
         if let Some(span) = &self.span {
@@ -74,6 +74,23 @@ impl SolveFlags {
         options.max_step = optional("--max-step", &self.max_step)?;
         options.max_steps = self.max_steps.as_deref().map(|text| count("--max-steps", text)).transpose()?;
         Ok((system, options))
+    }
+
+    /// The named method with its settings.
+    pub fn scheme<T: Real>(&self, name: MethodName, options: &Options<T>) -> Result<Box<dyn Scheme<T>>, Failure> {
+        if options.step.is_some() && !options.rtol.is_empty() && (self.order.is_some() || name == MethodName::Dop853) {
+            return Err(Failure::usage("a tolerance has no effect when both the step and the order are fixed"));
+        }
+        Ok(match (name, self.order) {
+            (MethodName::Auto, None) => Box::new(Auto::new()),
+            (MethodName::Auto, Some(_)) => {
+                return Err(Failure::usage("--order needs a method, such as --method taylor"));
+            }
+            (MethodName::Taylor, order) => Box::new(order.into_iter().fold(Taylor::new(), Taylor::order)),
+            (MethodName::Radau, order) => Box::new(order.into_iter().fold(Radau::new(), Radau::order)),
+            (MethodName::Dop853, None | Some(8)) => Box::new(Dop853::new()),
+            (MethodName::Dop853, Some(_)) => return Err(Failure::usage("the order must be 8 for dop853")),
+        })
     }
 }
 

@@ -111,3 +111,15 @@ fn simultaneous_runs_share_one_cache_entry_and_a_spoilt_one_is_rebuilt() {
     std::fs::write(entries[0].path(), "not a library").unwrap();
     assert_eq!(native(), expected);
 }
+
+#[test]
+fn events_sliding_and_every_method_give_the_same_bits() {
+    let model = "param k = 1; x'' = -k*x - 0.3*sign(x') + max(0, floor(t/3)); y' = -1e4*(y - abs(x)); span 0 .. 12
+        init x = 2, x' = 0, y = 0; when x < 0 { k = 2*k; x' = x'/2 }";
+    for method in ["auto", "taylor", "dop853", "radau"] {
+        let [native, tape] = ["native", "interpret"]
+            .map(|backend| run(model, &format!("--method {method} --backend {backend} --every 0.5")));
+        native.assert(0, "");
+        assert_eq!(native.stdout, tape.stdout);
+    }
+}

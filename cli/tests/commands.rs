@@ -33,7 +33,7 @@ fn flags_override_the_model_with_expressions() {
 fn grids_and_fixed_steps_land_on_the_end() {
     let times = |flags| run(SPRING, flags).rows().iter().map(|row| row[0]).collect::<Vec<_>>();
     assert_eq!(times("--every 0.4"), [0.0, 0.4, 0.8, 1.0]);
-    assert_eq!(times("--step 1/3 --order 4"), [0.0, 1.0 / 3.0, 2.0 / 3.0, 1.0]);
+    assert_eq!(times("--step 1/3 --method taylor --order 4"), [0.0, 1.0 / 3.0, 2.0 / 3.0, 1.0]);
     assert_eq!(times("--step 0.5 --span 1..0"), [1.0, 0.5, 0.0]);
     assert_eq!(times("--every 0.1 --span 0..0.3").len(), 4);
     assert_eq!(times("--every 1 --span 2..2"), [2.0]);
@@ -73,9 +73,12 @@ fn bad_usage_is_refused_before_any_row() {
         ("--step 1/0", "division by zero"),
         ("--every 1e-14", "rows"),
         ("--step 0.1 --max-step 1", "cannot be used with"),
-        ("--step 0.1 --order 4 --tol 1e-6", "no effect"),
-        ("--order 0", "order"),
-        ("--order 100000000000", "order"),
+        ("--step 0.1 --method dop853 --tol 1e-6", "no effect"),
+        ("--order 4", "needs a method"),
+        ("--method taylor --order 0", "order"),
+        ("--method radau --order 7", "5, 9 or 13"),
+        ("--method dop853 --order 5", "must be 8"),
+        ("--method taylor --order 100000000000", "order"),
         ("--max-steps 0.5", "whole"),
         ("--method tailor", "did you mean `taylor`"),
         ("--set K=1", "did you mean `k`"),
@@ -120,7 +123,15 @@ fn every_example_model_checks_clean_and_solves() {
 #[test]
 fn explain_shows_the_first_order_system_and_its_structure() {
     let text = finish(&mut command("explain -"), "param m = 2; m*x'' + sin(x) = t").stdout;
-    for words in ["d(x')/dt = ", "depends on t", "nonlinear, because of sin(x)", "x has none", "taylor"] {
+    for words in [
+        "d(x')/dt = ",
+        "depends on t",
+        "nonlinear, because of sin(x)",
+        "x has none",
+        "taylor",
+        "radau",
+        "Jacobian: 2 of 4",
+    ] {
         assert!(text.contains(words), "{text}");
     }
 }
@@ -147,4 +158,19 @@ fn rows_stream_and_a_closed_pipe_ends_the_run_quietly() {
     child.stdout.take().unwrap().read_exact(&mut [0; 1000]).unwrap();
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), output.stderr.as_slice()), (Some(0), &[][..]));
+}
+
+#[test]
+fn the_report_lists_events_and_says_what_ran() {
+    let model = "y' = -1e6*(y - cos(t)); init y = 1; span 0 .. 100; when y < 0 { }; when t > 9 { stop }";
+    let (outcome, report) = run_reported(model, "--every 4");
+    assert_eq!(outcome.rows().iter().map(|row| row[0]).collect::<Vec<_>>(), [0.0, 4.0, 8.0, 9.0]);
+    let events = report["events"].as_array().unwrap();
+    assert_eq!(
+        events.iter().map(|event| event["when"].as_str().unwrap()).collect::<Vec<_>>(),
+        ["y < 0", "y < 0", "t > 9"]
+    );
+    assert!((events[0]["t"].as_f64().unwrap() - std::f64::consts::FRAC_PI_2 - 1e-6).abs() < 1e-10);
+    assert_eq!((&report["method"], &report["stopped"]), (&"radau".into(), &true.into()));
+    assert!(report["methods"][0]["reason"].as_str().unwrap().contains("stiff"));
 }

@@ -62,6 +62,16 @@ fn one_mistake_gives_one_error() {
         ("x' = x $ 2", "$", "unexpected `$`"),
         ("x' = x > 0", "x > 0", "not a number"),
         ("x' = 1; span 0", "0", "span 0 .. 10"),
+        ("x' = 1; when x { }", "x", "not a condition"),
+        ("x' = if x > 0 { 1 }", "}", "needs an `else`"),
+        ("x' = min(x)", "min(x)", "takes 2 arguments"),
+        ("x' = mod(x, 0)", "0", "division by zero"),
+        ("x' = 1; when x > 1 { x' = 0 }", "x'", "cannot assign"),
+        ("let v = x; x' = 1; when x > 1 { v = 0 }", "v", "only a state or a parameter"),
+        ("x' = 1; when x > 1 { x = 0; x = 1 }", "x", "twice"),
+        ("x' = 1; when x > 1 { q = 0 }", "q", "unknown name"),
+        ("x' = 1; when x > 1 { init x = 0 }", "init x = 0", "inside `when`"),
+        ("x' = 1; stop", "stop", "inside `when`"),
         ("# nothing", "", "no equation"),
     ];
     let wrong: Vec<_> = cases
@@ -195,9 +205,10 @@ proptest! {
     #![proptest_config(Config { cases: 3000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
     #[test]
-    fn an_edited_model_compiles_or_gets_an_error(edits in prop::collection::vec((0..200usize, 0..4usize, prop::sample::select(PIECES)), 1..4)) {
+    fn an_edited_model_compiles_or_gets_an_error(edits in prop::collection::vec((0..400usize, 0..4usize, prop::sample::select(PIECES)), 1..4)) {
         let mut source: Vec<char> = "param a = 1\nfn f(u) = u^2\nfor i in 0..2 { u[i]' = a*u[1 - i] }\n\
-            x'' + f(x) = sum(i in 0..2, u[i])\ndy/dt = if a < 1 { x } else { t }\ninit x = 1\noutput z = x'".chars().collect();
+            x'' + f(x) = sum(i in 0..2, u[i])\ndy/dt = if a < 1 { x } else { t }\ninit x = 1\noutput z = x'\n\
+            when x < 0 && t > 1 { x' = -x'*abs(sign(y)); a = 2 }".chars().collect();
         for (at, removed, piece) in edits {
             let at = at % source.len();
             source.splice(at..(at + removed).min(source.len()), piece.chars());

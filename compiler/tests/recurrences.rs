@@ -18,7 +18,7 @@ const ARGUMENTS: &str = "u' = u/2; v' = -v^2/3; init u = 0.4, v = 1.5, w = 0; sp
 #[track_caller]
 fn check(text: &str, function: impl Fn(C, C, C) -> C) {
     let source = format!("{ARGUMENTS}; w' = {text}");
-    let mut driver = common::driver(&source, Taylor::new().order(ORDER + 1), |options| options.step = Some(0.01));
+    let mut driver = common::driver(&source, &Taylor::new().order(ORDER + 1), |options| options.step = Some(0.01));
     driver.advance().unwrap();
     let series = driver.interpolant();
     for k in 0..=ORDER {

@@ -10,6 +10,9 @@ compile_error!("odesmith needs its `std` feature");
 extern crate alloc;
 extern crate std;
 
+#[macro_use]
+mod precompiled;
+
 mod api;
 mod driver;
 mod kernel;
@@ -31,11 +34,13 @@ pub mod internal {
         Driver, Firing, Labels, Names, Options, Row, Sampling, Scheme, Sink, Stepper, System, LARGEST_BY_DIFFERENCES,
     };
     pub use crate::kernel::{
-        try_step, Action, Jet, Kernels, Lane, Program, Shape, Structure, Surface, Trial, POWER_SCRATCH,
+        boxed, try_step, Action, Equations, Jet, Kernels, Lane, Program, Shape, Structure, Surface, Trial,
+        POWER_SCRATCH,
     };
     pub use crate::real::{Function, Real, Sealed, LOG_UNIT};
     pub use crate::tape::{Instruction, Listing, Literal, Recurrence, Tape};
     pub use alloc::borrow::Cow;
+    pub use alloc::boxed::Box;
 
     /// The path and text of each module that a kernel needs to be compiled on its own.
     #[cfg(feature = "source")]

@@ -5,10 +5,11 @@ mod build;
 mod cache;
 mod native;
 
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use odesmith_compiler::{Lowered, Model, kernels_source};
-use odesmith_runtime::internal::{Jet, Kernels, Program, Shape, Structure, Tape, Trial};
+use odesmith_runtime::internal::{Equations, Program, Shape, Structure, Tape, Trial, boxed};
 
 use native::Native;
 
@@ -28,84 +29,57 @@ pub enum Choice {
     Interpret,
 }
 
-pub struct Backend<'m> {
-    model: &'m Model,
-    lowered: &'m Lowered,
-    tape: Tape<f64>,
-    native: Option<Native>,
-    /// The work left until compiling. Counting work, not time, makes runs repeat exactly.
-    countdown: Option<usize>,
-    /// The time spent compiling.
-    pub compiling: Duration,
+/// A model, and what has become of compiling it.
+pub struct Backend {
+    model: Model,
+    pub lowered: Lowered,
+    /// Once a run has tried to compile: how long that took, and whether it worked.
+    compiled: OnceLock<(Duration, bool)>,
 }
 
-impl<'m> Backend<'m> {
-    /// Starts on the tape.
-    pub fn new(model: &'m Model, lowered: &'m Lowered, choice: Choice) -> Self {
-        let countdown = (choice == Choice::Auto && !lowered.is_tabled()).then_some(WORK_BEFORE_COMPILING);
-        Self {
-            model,
-            lowered,
-            tape: Tape::new(lowered.listing.clone()),
-            native: None,
-            countdown,
-            compiling: Duration::ZERO,
-        }
+impl Backend {
+    pub fn new(model: Model, lowered: Lowered) -> Arc<Self> {
+        Arc::new(Self { model, lowered, compiled: OnceLock::new() })
     }
 
-    /// Moves to compiled code.
-    pub fn compile(&mut self) -> Result<(), String> {
+    /// The equations on the tape. With `may_compile`, they move to native code after a fixed amount of work.
+    pub fn interpreted(self: &Arc<Self>, may_compile: bool) -> Box<dyn Equations<f64>> {
+        let tape = boxed(Tape::new(self.lowered.listing.clone()));
+        if !may_compile || self.lowered.is_tabled() {
+            return tape;
+        }
+        Box::new(Moving { backend: self.clone(), code: tape, countdown: Some(WORK_BEFORE_COMPILING) })
+    }
+
+    /// The equations as native code.
+    pub fn compile(self: &Arc<Self>) -> Result<Box<dyn Equations<f64>>, String> {
         let started = Instant::now();
-        let native = build::load(&kernels_source(self.model, self.lowered));
-        self.compiling += started.elapsed();
-        self.native = Some(native?);
-        Ok(())
+        let native = build::load(&kernels_source(&self.model, &self.lowered));
+        self.compiled.get_or_init(|| (started.elapsed(), native.is_ok()));
+        Ok(Box::new(Loaded(self.clone(), native?)))
+    }
+
+    /// The time spent compiling so far.
+    pub fn compiling(&self) -> Duration {
+        self.compiled.get().map_or(Duration::ZERO, |(time, _)| *time)
     }
 
     pub fn name(&self) -> &'static str {
-        if self.native.is_some() { "native" } else { "interpret" }
-    }
-
-    fn count(&mut self, work: usize) {
-        if let Some(left) = self.countdown {
-            self.countdown = left.checked_sub(work);
-            if self.countdown.is_none() {
-                // Without a working compiler the tape simply carries on.
-                let _ = self.compile();
-            }
-        }
+        if matches!(self.compiled.get(), Some((_, true))) { "native" } else { "interpret" }
     }
 }
 
-impl Kernels<f64> for Backend<'_> {
-    #[inline]
-    fn shape(&self) -> Shape {
-        self.tape.shape()
+struct Loaded(Arc<Backend>, Native);
+
+impl Equations<f64> for Loaded {
+    fn describe(&self) -> (Shape, Structure) {
+        (self.0.lowered.listing.shape, self.0.lowered.listing.structure.clone())
     }
 
-    fn structure(&self) -> &Structure {
-        self.tape.structure()
+    fn run(&mut self, program: Program, c: &[f64], t: &f64, y: &[f64], out: &mut [f64]) {
+        self.1.evaluate(program, c, t, y, out);
     }
 
-    #[inline]
-    fn evaluate(&mut self, program: Program, c: &[f64], t: &f64, y: &[f64], out: &mut [f64]) {
-        if let Some(native) = &mut self.native {
-            return native.evaluate(program, c, t, y, out);
-        }
-        self.tape.evaluate(program, c, t, y, out);
-        self.count(self.lowered.listing.programs[program as usize].len());
-    }
-
-    #[inline(always)]
-    fn recur<const FUSED: bool>(&mut self, c: &[f64], jet: &mut Jet<f64, FUSED>) {
-        self.tape.recur(c, jet);
-    }
-
-    fn saturating(&self) -> &[u32] {
-        self.tape.saturating()
-    }
-
-    #[inline]
     fn try_step(
         &mut self,
         trial: &mut Trial<f64>,
@@ -115,10 +89,50 @@ impl Kernels<f64> for Backend<'_> {
         rows: &mut [f64],
         end: &mut [f64],
     ) {
-        if let Some(native) = &mut self.native {
-            return native.try_step(trial, c, tolerances, start, rows, end);
+        self.1.try_step(trial, c, tolerances, start, rows, end);
+    }
+}
+
+struct Moving {
+    backend: Arc<Backend>,
+    code: Box<dyn Equations<f64>>,
+    /// The work left until compiling. Counting work, not time, makes runs repeat exactly.
+    countdown: Option<usize>,
+}
+
+impl Moving {
+    fn count(&mut self, work: impl FnOnce(&Lowered) -> usize) {
+        let Some(left) = self.countdown else { return };
+        self.countdown = left.checked_sub(work(&self.backend.lowered));
+        // Without a working compiler the tape simply carries on.
+        if self.countdown.is_none()
+            && let Ok(native) = self.backend.compile()
+        {
+            self.code = native;
         }
-        self.tape.try_step(trial, c, tolerances, start, rows, end);
-        self.count(ORDERS_PER_STEP * (self.lowered.listing.recurrences.len() + 3 * self.shape().columns));
+    }
+}
+
+impl Equations<f64> for Moving {
+    fn describe(&self) -> (Shape, Structure) {
+        self.code.describe()
+    }
+
+    fn run(&mut self, program: Program, c: &[f64], t: &f64, y: &[f64], out: &mut [f64]) {
+        self.code.run(program, c, t, y, out);
+        self.count(|lowered| lowered.listing.programs[program as usize].len());
+    }
+
+    fn try_step(
+        &mut self,
+        trial: &mut Trial<f64>,
+        c: &[f64],
+        tolerances: &[f64],
+        start: &[f64],
+        rows: &mut [f64],
+        end: &mut [f64],
+    ) {
+        self.code.try_step(trial, c, tolerances, start, rows, end);
+        self.count(|Lowered { listing, .. }| ORDERS_PER_STEP * (listing.recurrences.len() + 3 * listing.shape.columns));
     }
 }

@@ -19,6 +19,9 @@ pub struct Native {
     _library: Library,
 }
 
+// SAFETY: `kernels` is plain data that only this value can reach, and the library keeps nothing per thread.
+unsafe impl Send for Native {}
+
 fn shared(slice: &[f64]) -> Slice {
     Slice { start: slice.as_ptr().cast_mut(), length: slice.len() }
 }

@@ -2,11 +2,12 @@
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Instant;
 
-use odesmith_compiler::{MethodName, lower};
-use odesmith_runtime::internal::{Driver, Firing, Options, Row, Sampling, Scheme, Sink, System};
-use odesmith_runtime::{Auto, Cause, Dop853, Radau, Taylor};
+use odesmith_compiler::lower;
+use odesmith_runtime::Cause;
+use odesmith_runtime::internal::{Driver, Firing, Row, Sampling, Sink};
 
 use crate::backend::{Backend, Choice};
 use crate::failure::{Failure, say, unless_pipe_closed};
@@ -40,25 +41,13 @@ pub struct Arguments {
 pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     check_distinct(&[Some(&arguments.model), arguments.output.as_ref(), arguments.report.as_ref()])?;
     let model = input::load(&arguments.model)?;
-    let lowered = lower(&model);
-    let (system, options) =
-        arguments.solve.apply(Backend::new(&model, &lowered, arguments.backend), lowered.labels.clone())?;
-    let (method, order) = (arguments.solve.method.unwrap_or(model.method()), arguments.solve.order);
-    if options.step.is_some() && !options.rtol.is_empty() && (order.is_some() || method == MethodName::Dop853) {
-        return Err(Failure::usage("a tolerance has no effect when both the step and the order are fixed"));
-    }
-    match (method, order) {
-        (MethodName::Auto, None) => solve(arguments, system, &options, &Auto::new()),
-        (MethodName::Auto, Some(_)) => Err(Failure::usage("--order needs a method, such as --method taylor")),
-        (MethodName::Taylor, _) => {
-            solve(arguments, system, &options, &order.into_iter().fold(Taylor::new(), Taylor::order))
-        }
-        (MethodName::Radau, _) => {
-            solve(arguments, system, &options, &order.into_iter().fold(Radau::new(), Radau::order))
-        }
-        (MethodName::Dop853, None | Some(8)) => solve(arguments, system, &options, &Dop853::new()),
-        (MethodName::Dop853, Some(_)) => Err(Failure::usage("the order must be 8 for dop853")),
-    }
+    let (name, lowered) = (arguments.solve.method.unwrap_or(model.method()), lower(&model));
+    let backend = Backend::new(model, lowered);
+    let equations = backend.interpreted(arguments.backend == Choice::Auto);
+    let (system, options) = arguments.solve.apply(equations, backend.lowered.labels.clone())?;
+    let method = arguments.solve.scheme(name, &options)?;
+    let driver = Driver::new(system, &options, &*method).map_err(|cause| Failure::Usage(advised(&cause)))?;
+    solve(arguments, driver, &backend)
 }
 
 /// Rows go out as they come. Events wait for the report, if there is to be one.
@@ -77,30 +66,25 @@ impl Sink<f64> for Results {
     }
 }
 
-fn solve<'m>(
-    arguments: &Arguments,
-    system: System<f64, Backend<'m>>,
-    options: &Options<f64>,
-    method: &impl Scheme<f64, Backend<'m>>,
-) -> Result<(), Failure> {
+fn solve(arguments: &Arguments, mut driver: Driver<f64>, backend: &Arc<Backend>) -> Result<(), Failure> {
     let sampling = match &arguments.every {
         Some(spacing) => Sampling::Every(number("--every", spacing)?),
         None if arguments.final_only => Sampling::Final,
         None => Sampling::Steps,
     };
-    let mut driver = Driver::new(system, options, method).map_err(|cause| Failure::Usage(advised(&cause)))?;
     driver.check_sampling(&sampling).map_err(Failure::usage)?;
     let rows = CsvWriter::new(Destination::for_rows(arguments.output.as_deref())?, &driver.system.labels);
     let report = arguments.report.as_deref().map(Destination::open).transpose()?;
     if arguments.backend == Choice::Native {
-        driver.system.kernels.compile().map_err(|reason| Failure::Usage(format!("--backend native: {reason}")))?;
+        driver.system.equations =
+            backend.compile().map_err(|reason| Failure::Usage(format!("--backend native: {reason}")))?;
     }
 
-    let (started, compiled_before) = (Instant::now(), driver.system.kernels.compiling);
+    let (started, compiled_before) = (Instant::now(), backend.compiling());
     let mut results = Results { rows, events: report.is_some().then(Vec::new) };
     let outcome = driver.sample(&sampling, &mut results);
     let Results { rows, events } = results;
-    let elsewhere = rows.writing + driver.system.kernels.compiling - compiled_before;
+    let elsewhere = rows.writing + backend.compiling() - compiled_before;
     let seconds = started.elapsed().saturating_sub(elsewhere).as_secs_f64();
 
     let error = outcome
@@ -113,7 +97,7 @@ fn solve<'m>(
             .for_each(|(name, drift)| say(format_args!("the invariant `{name}` drifted by at most {drift:.2e}")));
     }
     let reported = report.map_or(Ok(()), |destination| {
-        write_report(destination, &driver, seconds, &events.unwrap_or_default(), error.as_deref())
+        write_report(destination, &driver, backend.name(), seconds, &events.unwrap_or_default(), error.as_deref())
     });
     unless_pipe_closed(written).and(unless_pipe_closed(reported))?;
     error.map_or(Ok(()), |message| Err(Failure::Run(message)))

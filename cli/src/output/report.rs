@@ -2,16 +2,16 @@
 
 use std::io;
 
-use odesmith_runtime::internal::{Driver, Stepper};
+use odesmith_runtime::internal::Driver;
 use serde_json::{Map, json};
 
 use super::Destination;
-use crate::backend::Backend;
 
 /// `events` gives each firing's statement and time.
-pub fn write_report<'m, S: Stepper<f64, Backend<'m>>>(
+pub fn write_report(
     mut destination: Destination,
-    driver: &Driver<f64, Backend<'m>, S>,
+    driver: &Driver<f64>,
+    backend: &str,
     seconds: f64,
     events: &[(usize, f64)],
     error: Option<&str>,
@@ -24,7 +24,7 @@ pub fn write_report<'m, S: Stepper<f64, Backend<'m>>>(
     let summary = json!({
         "method": methods.first().map(|usage| usage.method),
         "methods": usage,
-        "backend": driver.system.kernels.name(),
+        "backend": backend,
         "steps": statistics.steps,
         "rejected": statistics.rejected,
         "evaluations": statistics.evaluations,

@@ -21,12 +21,10 @@ pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
         Program::ALL.iter().zip(&names).map(|(program, name)| scalar_function(model, lowered, *program, name));
     let (shape, saturating) = (shape(listing.shape), numbers(&listing.saturating));
     let (unroll, recurrences) = (lowered.layout == Layout::Unrolled, recurrences(model, lowered));
-    let switches = listing.shape.surfaces + model.events.len() > 0;
     let constants = lowered.constants.iter().enumerate().map(|(index, text)| format!(" - `c[{index}]` is `{text}`"));
     let columns = lowered.columns.iter().enumerate().map(|(index, text)| format!(" - column {index} holds `{text}`"));
     quote! {
         #(#[doc = #constants])*
-        #[derive(Clone)]
         pub struct Kernels<T>(::core::marker::PhantomData<T>);
 
         pub fn new<T>() -> Kernels<T> {
@@ -35,7 +33,6 @@ pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
 
         impl<T: rt::Real> rt::Kernels<T> for Kernels<T> {
             const UNROLL: bool = #unroll;
-            const SWITCHES: bool = #switches;
 
             #[inline(always)]
             fn shape(&self) -> rt::Shape {

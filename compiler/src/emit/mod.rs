@@ -82,10 +82,9 @@ pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream) -> Toke
                 type State = #state<#scalar>;
                 type Outputs = #outputs<#scalar>;
                 type DefaultMethod = #root::#method;
-                type Kernels = kernels::Kernels<#scalar>;
 
-                fn kernels() -> Self::Kernels {
-                    kernels::new()
+                fn equations() -> rt::Box<dyn rt::Equations<#scalar>> {
+                    rt::boxed(kernels::new())
                 }
 
                 fn labels() -> rt::Labels {

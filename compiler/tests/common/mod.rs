@@ -4,28 +4,24 @@
 
 use odesmith_compiler::{compile, lower, render};
 use odesmith_runtime::Taylor;
-use odesmith_runtime::internal::{Driver, Options, Stepper, System, Tape};
+use odesmith_runtime::internal::{Driver, Options, Scheme, System, Tape, boxed};
 
-/// A Taylor solve of `source` that stands at its start.
-pub fn driver(
-    source: &str,
-    method: Taylor,
-    adjust: impl FnOnce(&mut Options<f64>),
-) -> Driver<f64, Tape<f64>, impl Stepper<f64, Tape<f64>>> {
+/// A solve of `source` that stands at its start.
+pub fn driver(source: &str, method: &dyn Scheme<f64>, adjust: impl FnOnce(&mut Options<f64>)) -> Driver<f64> {
     let (model, _) =
         compile(source, Some("test")).unwrap_or_else(|errors| panic!("{}", render(&errors[0], source, "test")));
     let lowered = lower(&model);
-    let mut tape = Tape::new(lowered.listing);
-    let parameters = System::defaults(&mut tape);
+    let mut tape = boxed(Tape::new(lowered.listing));
+    let parameters = System::defaults(&mut *tape);
     let mut system = System::new(tape, lowered.labels, parameters);
     let mut options = Options::new(system.initial(), system.span());
     adjust(&mut options);
-    Driver::new(system, &options, &method).unwrap()
+    Driver::new(system, &options, method).unwrap()
 }
 
 /// The states, then the outputs, at the end of the span.
 pub fn solve(source: &str) -> Vec<f64> {
-    let mut driver = driver(source, Taylor::new(), |_| {});
+    let mut driver = driver(source, &Taylor::new(), |_| {});
     while driver.advance().unwrap() {}
     [driver.state().to_vec(), driver.outputs().to_vec()].concat()
 }

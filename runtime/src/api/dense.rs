@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use super::solution::Recorder;
 use super::{Error, Model, Record, Solution};
-use crate::driver::{Driver, Interpolant, Stepper};
+use crate::driver::{Driver, Interpolant};
 use crate::real::Real;
 
 /// A solution between its steps as well as at them.
@@ -17,9 +17,7 @@ pub struct DenseSolution<M: Model> {
 }
 
 impl<M: Model> DenseSolution<M> {
-    pub(super) fn record<S: Stepper<M::Scalar, M::Kernels>>(
-        mut driver: Driver<M::Scalar, M::Kernels, S>,
-    ) -> Result<Self, Error<M>> {
+    pub(super) fn record(mut driver: Driver<M::Scalar>) -> Result<Self, Error<M>> {
         let mut steps = Solution::empty();
         let mut interpolants = Vec::new();
         let outcome = loop {

@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use core::fmt;
 
 use super::{Model, Solution};
-use crate::driver::{Cause, Driver, Stepper};
+use crate::driver::{Cause, Driver};
 
 /// Why a solve failed, when, and the solution up to then.
 #[derive(Clone)]
@@ -26,10 +26,7 @@ impl<M: Model> Error<M> {
     }
 
     #[cold]
-    pub(super) fn at_last_point<S: Stepper<M::Scalar, M::Kernels>>(
-        driver: &mut Driver<M::Scalar, M::Kernels, S>,
-        cause: Cause,
-    ) -> Self {
+    pub(super) fn at_last_point(driver: &mut Driver<M::Scalar>, cause: Cause) -> Self {
         let mut solution = Solution::empty();
         solution.complete(driver);
         Self::during(cause, driver.time().clone(), solution)

@@ -3,19 +3,18 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::problem::DriverOf;
-use super::{Error, Event, Method, Model, Record};
-use crate::driver::Statistics;
+use super::{Error, Event, Model, Record};
+use crate::driver::{Driver, Statistics};
 use crate::real::Real;
 
 /// A solve in progress, from [`Problem::stepper`](super::Problem::stepper). It runs in constant memory.
-pub struct Integrator<M: Model, S: Method<M> = <M as Model>::DefaultMethod> {
-    driver: DriverOf<M, S>,
+pub struct Integrator<M: Model> {
+    driver: Driver<M::Scalar>,
     scratch: Vec<M::Scalar>,
 }
 
-impl<M: Model, S: Method<M>> Integrator<M, S> {
-    pub(super) fn new(mut driver: DriverOf<M, S>) -> Self {
+impl<M: Model> Integrator<M> {
+    pub(super) fn new(mut driver: Driver<M::Scalar>) -> Self {
         driver.ignore_drift();
         Self { driver, scratch: vec![M::Scalar::zero(); M::State::LENGTH] }
     }

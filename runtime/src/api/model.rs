@@ -1,8 +1,10 @@
 //! The traits that join models and methods.
 
+use alloc::boxed::Box;
+
 use super::{Problem, Record};
 use crate::driver::{Labels, Scheme, System};
-use crate::kernel::Kernels;
+use crate::kernel::Equations;
 use crate::methods::{Auto, Dop853, Radau, Taylor};
 use crate::real::Real;
 
@@ -18,20 +20,18 @@ pub trait Model: Record<Self::Scalar> {
     type DefaultMethod: Method<Self> + Default;
 
     #[doc(hidden)]
-    type Kernels: Kernels<Self::Scalar> + Clone + Send + Sync;
-    #[doc(hidden)]
-    fn kernels() -> Self::Kernels;
+    fn equations() -> Box<dyn Equations<Self::Scalar>>;
     #[doc(hidden)]
     fn labels() -> Labels;
 
     #[doc(hidden)]
     fn with_defaults() -> Self {
-        Self::read(&System::defaults(&mut Self::kernels()))
+        Self::read(&System::defaults(&mut *Self::equations()))
     }
 
     /// The problem with these parameters, and the model's own initial state, span and method.
     fn problem(&self) -> Problem<Self> {
-        Problem::new(System::new(Self::kernels(), Self::labels(), self.to_vec()))
+        Problem::new(self.to_vec())
     }
 }
 
@@ -41,7 +41,7 @@ pub trait Model: Record<Self::Scalar> {
     label = "this cannot solve the model",
     note = "`odesmith explain` lists the methods that fit a model, with reasons"
 )]
-pub trait Method<M: Model>: Scheme<M::Scalar, M::Kernels> {}
+pub trait Method<M: Model>: Scheme<M::Scalar> {}
 
 impl<M: Model> Method<M> for Auto {}
 impl<M: Model> Method<M> for Dop853 {}

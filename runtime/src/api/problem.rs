@@ -1,41 +1,37 @@
 //! The builder that says what to solve, and how.
 
 use alloc::vec;
+use alloc::vec::Vec;
 
 use super::solution::Recorder;
 use super::{DenseSolution, Error, Integrator, Method, Model, Record, Solution};
-use crate::driver::{Driver, Options, Sampling, Scheme, System};
+use crate::driver::{Driver, Options, Sampling, System};
 
 /// Solves that keep every step stop sooner by default, before they fill the memory.
 const DEFAULT_STORED_STEPS: u64 = 10_000_000;
-
-pub type DriverOf<M, S> = Driver<
-    <M as Model>::Scalar,
-    <M as Model>::Kernels,
-    <S as Scheme<<M as Model>::Scalar, <M as Model>::Kernels>>::Stepper,
->;
 
 /// A model with its initial state, span, method and options. Values are checked when it is solved.
 #[derive(Clone)]
 #[must_use = "a problem does nothing until it is solved"]
 pub struct Problem<M: Model, S = <M as Model>::DefaultMethod> {
-    system: System<M::Scalar, M::Kernels>,
+    parameters: Vec<M::Scalar>,
     options: Options<M::Scalar>,
     sampling: Sampling<M::Scalar>,
     method: S,
 }
 
 impl<M: Model> Problem<M> {
-    pub(super) fn new(mut system: System<M::Scalar, M::Kernels>) -> Self {
+    pub(super) fn new(parameters: Vec<M::Scalar>) -> Self {
+        let mut system = System::new(M::equations(), M::labels(), parameters.clone());
         let options = Options::new(system.initial(), system.span());
-        Self { system, options, sampling: Sampling::Steps, method: Default::default() }
+        Self { parameters, options, sampling: Sampling::Steps, method: Default::default() }
     }
 }
 
 impl<M: Model, S: Method<M>> Problem<M, S> {
     /// Solves with another method.
     pub fn method<Other: Method<M>>(self, method: Other) -> Problem<M, Other> {
-        Problem { system: self.system, options: self.options, sampling: self.sampling, method }
+        Problem { parameters: self.parameters, options: self.options, sampling: self.sampling, method }
     }
 
     /// Starts from this state.
@@ -117,8 +113,9 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
         self
     }
 
-    fn driver(self) -> Result<DriverOf<M, S>, Error<M>> {
-        let driver = Driver::new(self.system, &self.options, &self.method).map_err(Error::before_start)?;
+    fn driver(self) -> Result<Driver<M::Scalar>, Error<M>> {
+        let system = System::new(M::equations(), M::labels(), self.parameters);
+        let driver = Driver::new(system, &self.options, &self.method).map_err(Error::before_start)?;
         driver.check_sampling(&self.sampling).map_err(Error::before_start)?;
         Ok(driver)
     }
@@ -150,7 +147,7 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
     }
 
     /// A stepper to drive by hand, in constant memory.
-    pub fn stepper(self) -> Result<Integrator<M, S>, Error<M>> {
+    pub fn stepper(self) -> Result<Integrator<M>, Error<M>> {
         Ok(Integrator::new(self.driver()?))
     }
 }

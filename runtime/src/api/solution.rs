@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::ops::ControlFlow;
 
 use super::{Error, Event, Model, Record};
-use crate::driver::{Cause, Driver, Firing, Row, Sink, Statistics, Stepper, Usage};
+use crate::driver::{Cause, Driver, Firing, Row, Sink, Statistics, Usage};
 
 /// Times with their states and outputs. There is always at least one row.
 #[derive(Clone, Debug)]
@@ -47,10 +47,7 @@ impl<M: Model> Solution<M> {
     }
 
     /// Adds what the driver knows at its end, and the last good point if there is no row.
-    pub(super) fn complete<S: Stepper<M::Scalar, M::Kernels>>(
-        &mut self,
-        driver: &mut Driver<M::Scalar, M::Kernels, S>,
-    ) {
+    pub(super) fn complete(&mut self, driver: &mut Driver<M::Scalar>) {
         if self.times.is_empty() {
             self.push(driver.row());
         }
@@ -58,9 +55,9 @@ impl<M: Model> Solution<M> {
         (self.statistics, self.methods, self.stopped) = (driver.statistics(), driver.methods(), driver.has_stopped());
     }
 
-    pub(super) fn conclude<S: Stepper<M::Scalar, M::Kernels>>(
+    pub(super) fn conclude(
         mut self,
-        driver: &mut Driver<M::Scalar, M::Kernels, S>,
+        driver: &mut Driver<M::Scalar>,
         outcome: Result<(), Cause>,
     ) -> Result<Self, Error<M>> {
         self.complete(driver);

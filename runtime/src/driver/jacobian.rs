@@ -5,7 +5,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::{scatter_factor, System};
-use crate::kernel::{Kernels, Program};
+use crate::kernel::Program;
 use crate::real::{Function, Real, LOG_UNIT};
 
 /// A Jacobian too large for the compiler to derive is taken by differences, up to this many states.
@@ -33,8 +33,8 @@ impl<T> Jacobian<T> {
 
 impl<T: Real> Jacobian<T> {
     /// `None` if it is both too large to derive and too large to take by differences.
-    pub fn new<K: Kernels<T>>(system: &System<T, K>) -> Option<Self> {
-        let (structure, n) = (system.kernels.structure(), system.states());
+    pub fn new(system: &System<T>) -> Option<Self> {
+        let (structure, n) = (&system.structure, system.states());
         let (rows, columns) = match structure.jacobian_rows.len() {
             0 if n > LARGEST_BY_DIFFERENCES => return None,
             0 => ((0..=n).map(|i| (i * n) as u32).collect(), (0..n * n).map(|place| (place % n) as u32).collect()),
@@ -43,18 +43,18 @@ impl<T: Real> Jacobian<T> {
         Some(Self { values: vec![T::zero(); columns.len()], rows, columns, scratch: vec![T::zero(); 3 * n] })
     }
 
-    pub fn update<K: Kernels<T>>(&mut self, system: &mut System<T, K>, t: &T, y: &[T]) {
-        if system.kernels.structure().jacobian_rows.is_empty() {
+    pub fn update(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
+        if system.structure.jacobian_rows.is_empty() {
             self.by_differences(system, t, y);
         } else {
-            system.kernels.evaluate(Program::Jacobian, &system.constants, t, y, &mut self.values);
+            system.equations.run(Program::Jacobian, &system.constants, t, y, &mut self.values);
         }
         // The slope of a root at zero is infinite, yet a step from there may well converge without it.
         self.values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = T::zero());
     }
 
     #[cold]
-    fn by_differences<K: Kernels<T>>(&mut self, system: &mut System<T, K>, t: &T, y: &[T]) {
+    fn by_differences(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
         let n = y.len();
         let (moved, rest) = self.scratch.split_at_mut(n);
         let (f, moved_f) = rest.split_at_mut(n);

@@ -1,7 +1,6 @@
 //! The step limit, and the runs that are seen to be hopeless long before it.
 
-use super::{Cause, Driver, Jacobian, Stepper};
-use crate::kernel::Kernels;
+use super::{Cause, Driver, Jacobian};
 use crate::real::Real;
 
 /// Steps that reach this share of a method's stability limit are held back by it.
@@ -9,7 +8,7 @@ pub const NEAR_LIMIT: f64 = 0.7;
 /// The steps between two looks at a run's pace.
 pub const CHECK_INTERVAL: u64 = 1 << 17;
 
-impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
+impl<T: Real> Driver<T> {
     /// Fails at the limit. Under the default limit it fails earlier if the pace since the last look would pass it, and
     /// the reason is one that will not go away: stiffness, or cuts that come ever faster.
     #[cold]
@@ -37,7 +36,7 @@ impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
 
     /// Whether the end of the span may be only a formality.
     fn may_stop(&self) -> bool {
-        self.system.kernels.structure().actions.iter().any(|action| action.stops)
+        self.system.structure.actions.iter().any(|action| action.stops)
     }
 
     fn is_stiff(&mut self) -> bool {

@@ -21,11 +21,11 @@ pub use labels::{Labels, Names};
 pub use limits::NEAR_LIMIT;
 pub use options::{Options, Tolerances};
 pub use sampling::{Row, Sampling, Sink};
-pub use stepper::{Goal, Interpolant, Scheme, Stepper, Usage};
+pub use stepper::{Goal, Interpolant, Scheme, Started, Stepper, Usage};
 pub use switching::Firing;
 pub use system::{first_not_finite, System};
 
-use crate::kernel::{Kernels, Program};
+use crate::kernel::Program;
 use crate::real::Real;
 use grid::Grid;
 use switching::Switching;
@@ -58,10 +58,11 @@ pub struct Statistics {
 }
 
 /// Takes a stepper from the start of the span to its end.
-pub struct Driver<T, K, S> {
+pub struct Driver<T> {
     /// The equations.
-    pub system: System<T, K>,
-    stepper: S,
+    pub system: System<T>,
+    stepper: Box<dyn Stepper<T>>,
+    time: T,
     /// The start of the last step.
     previous: T,
     end: T,
@@ -83,13 +84,9 @@ pub struct Driver<T, K, S> {
     failure: Option<Cause>,
 }
 
-impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
+impl<T: Real> Driver<T> {
     /// Checks the options and stands at the start of the span.
-    pub fn new(
-        system: System<T, K>,
-        options: &Options<T>,
-        method: &impl Scheme<T, K, Stepper = S>,
-    ) -> Result<Self, Cause> {
+    pub fn new(system: System<T>, options: &Options<T>, method: &dyn Scheme<T>) -> Result<Self, Cause> {
         if let Some(index) = first_not_finite(&system.inputs) {
             return Err(Cause::InvalidValue { name: system.labels.parameters.get(index) });
         }
@@ -112,16 +109,17 @@ impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
             return Err(Cause::StepLimit { limit: max_steps, stiff: false });
         }
         let stepper = method.start(&system, Tolerances::new(options)?, grid.is_some())?;
-        let structure = system.kernels.structure();
-        let switches = K::SWITCHES && !(structure.surfaces.is_empty() && structure.actions.is_empty());
+        let structure = &system.structure;
+        let switches = !(structure.surfaces.is_empty() && structure.actions.is_empty());
         let mut driver = Self {
             switching: switches.then(|| Box::new(Switching::new(&system, stepper.watch_terms(), end < start))),
             invariants: Vec::new(),
-            outputs: vec![T::zero(); system.kernels.shape().outputs],
+            outputs: vec![T::zero(); system.shape.outputs],
             system,
             stepper,
             backward: end < start,
             checkpoint: (limits::CHECK_INTERVAL.min(max_steps), start.clone(), 0),
+            time: start.clone(),
             previous: start,
             end,
             grid,
@@ -141,8 +139,8 @@ impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
     /// Stands at `y` and the time `previous`.
     fn start_from(&mut self, y: &[T]) {
         self.failure = None;
-        if let (true, Some(switching)) = (K::SWITCHES, &mut self.switching) {
-            self.failure = switching.start(&mut self.system, &self.previous, y).err();
+        if let Some(switching) = &mut self.switching {
+            self.failure = switching::start(switching, &mut self.system, &self.previous, y).err();
         }
         self.stepper.restart(&mut self.system, &self.previous, y);
     }
@@ -150,7 +148,7 @@ impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
     /// The part that handles surfaces and events, if the model has any.
     #[inline]
     fn switching(&self) -> Option<&Switching<T>> {
-        self.switching.as_deref().filter(|_| K::SWITCHES)
+        self.switching.as_deref()
     }
 
     /// The same, if it has cut the last step short.
@@ -162,7 +160,7 @@ impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
     /// Takes one step. Returns `false`, and does nothing, at the end of the span or after a `stop`.
     #[inline]
     pub fn advance(&mut self) -> Result<bool, Cause> {
-        if let (true, Some(switching)) = (K::SWITCHES, &mut self.switching) {
+        if let Some(switching) = &mut self.switching {
             switching.forget_firings();
         }
         if let Some(cause) = &self.failure {
@@ -183,8 +181,12 @@ impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
         self.previous = self.time().clone();
         let goal = self.goal();
         match &mut self.switching {
-            Some(switching) if K::SWITCHES => switching.advance(&mut self.system, &mut self.stepper, &goal)?,
-            _ => self.stepper.advance(&mut self.system, &goal)?,
+            Some(switching) => {
+                let outcome = switching::advance(switching, &mut self.system, &mut *self.stepper, &goal);
+                self.time = if switching.is_cut { &switching.time } else { self.stepper.time() }.clone();
+                outcome?;
+            }
+            None => self.time = self.stepper.advance(&mut self.system, &goal)?,
         }
         self.reached += u64::from(goal.fixed && *self.time() == goal.time);
         self.system.statistics.steps += 1;
@@ -253,7 +255,7 @@ impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
     /// The current time.
     #[inline]
     pub fn time(&self) -> &T {
-        self.cut().map_or_else(|| self.stepper.time(), |cut| &cut.time)
+        &self.time
     }
 
     /// The current state.

@@ -6,8 +6,8 @@ use alloc::vec::Vec;
 use core::ops::ControlFlow;
 
 use super::grid::Grid;
-use super::{Cause, Driver, Firing, Stepper};
-use crate::kernel::{Kernels, Program};
+use super::{Cause, Driver, Firing};
+use crate::kernel::Program;
 use crate::real::Real;
 
 /// When rows are wanted.
@@ -41,7 +41,7 @@ pub trait Sink<T> {
     fn event(&mut self, firing: Firing<T>);
 }
 
-impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
+impl<T: Real> Driver<T> {
     /// Refuses a sampling that does not suit the span, or that asks for more rows than there may be steps.
     pub fn check_sampling(&self, sampling: &Sampling<T>) -> Result<(), Cause> {
         match sampling {
@@ -121,7 +121,7 @@ impl<T: Real, K: Kernels<T>, S: Stepper<T, K>> Driver<T, K, S> {
                 Some(cut) if cut.is_cut && time != cut.time => &cut.earlier_constants,
                 _ => &self.system.constants,
             };
-            self.system.kernels.evaluate(Program::Outputs, constants, &time, &state, &mut self.outputs);
+            self.system.equations.run(Program::Outputs, constants, &time, &state, &mut self.outputs);
             if sink.row(Row { time: &time, state: &state, outputs: &self.outputs }).is_break() {
                 return Ok(());
             }

@@ -1,9 +1,9 @@
 //! What a method must provide. The driver does the rest.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::{Cause, System, Tolerances};
-use crate::kernel::Kernels;
 use crate::real::Real;
 
 /// Where a step is to go.
@@ -29,12 +29,12 @@ pub struct Usage {
 }
 
 /// A method in the middle of a solve. None of these calls allocates, short of a failure.
-pub trait Stepper<T: Real, K: Kernels<T>> {
+pub trait Stepper<T: Real>: Send {
     /// Forgets the past, and continues from `y` at `t`.
-    fn restart(&mut self, system: &mut System<T, K>, t: &T, y: &[T]);
+    fn restart(&mut self, system: &mut System<T>, t: &T, y: &[T]);
 
-    /// Takes one accepted step. After an error the time and the state are as they were.
-    fn advance(&mut self, system: &mut System<T, K>, goal: &Goal<T>) -> Result<(), Cause>;
+    /// Takes one accepted step, and returns the time reached. After an error the time and the state are as they were.
+    fn advance(&mut self, system: &mut System<T>, goal: &Goal<T>) -> Result<T, Cause>;
 
     /// The current time.
     fn time(&self) -> &T;
@@ -43,13 +43,13 @@ pub trait Stepper<T: Real, K: Kernels<T>> {
     fn state(&self) -> &[T];
 
     /// The state at a time within the last step.
-    fn interpolate(&mut self, system: &mut System<T, K>, t: &T, y: &mut [T]);
+    fn interpolate(&mut self, system: &mut System<T>, t: &T, y: &mut [T]);
 
     /// A copy of the last step's interpolant. This one call allocates.
-    fn interpolant(&mut self, system: &mut System<T, K>) -> Interpolant<T>;
+    fn interpolant(&mut self, system: &mut System<T>) -> Interpolant<T>;
 
     /// The same as [`Self::interpolate`], but exact at the step's end.
-    fn state_at(&mut self, system: &mut System<T, K>, t: &T, y: &mut [T]) {
+    fn state_at(&mut self, system: &mut System<T>, t: &T, y: &mut [T]) {
         if t == self.time() {
             y.clone_from_slice(self.state());
         } else {
@@ -79,13 +79,13 @@ pub trait Stepper<T: Real, K: Kernels<T>> {
     }
 }
 
-/// A method's settings, which start its stepper.
-pub trait Scheme<T: Real, K: Kernels<T>> {
-    /// The method at work.
-    type Stepper: Stepper<T, K>;
+/// A method at work, or why it cannot start.
+pub type Started<T> = Result<Box<dyn Stepper<T>>, Cause>;
 
+/// A method's settings, which start its stepper.
+pub trait Scheme<T: Real> {
     /// Checks the settings and allocates. The driver calls [`Stepper::restart`] next.
-    fn start(&self, system: &System<T, K>, tolerances: Tolerances<T>, fixed: bool) -> Result<Self::Stepper, Cause>;
+    fn start(&self, system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T>;
 }
 
 /// The states over one step, as polynomials in (t − origin)/unit.

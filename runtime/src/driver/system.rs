@@ -1,18 +1,20 @@
 //! A model's kernels, bound to values of its parameters.
 
+use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
 
 use super::{Cause, Labels, Statistics, Tolerances};
-use crate::kernel::{Kernels, Program};
+use crate::kernel::{Equations, Program, Shape, Structure};
 use crate::real::Real;
 
 /// The equations as a method sees them.
-#[derive(Clone)]
-pub struct System<T, K> {
-    /// The model's code.
-    pub kernels: K,
+pub struct System<T> {
+    /// The model's code. It may be exchanged for other code of the same model.
+    pub equations: Box<dyn Equations<T>>,
+    pub(crate) shape: Shape,
+    pub(crate) structure: Structure,
     /// The model's names.
     pub labels: Labels,
     /// The parameters, then the modes of the surfaces.
@@ -21,45 +23,45 @@ pub struct System<T, K> {
     pub(crate) statistics: Statistics,
 }
 
-impl<T: Real, K: Kernels<T>> System<T, K> {
+impl<T: Real> System<T> {
     /// The model's default parameters.
-    pub fn defaults(kernels: &mut K) -> Vec<T> {
-        let mut parameters = vec![T::zero(); kernels.shape().parameters];
-        kernels.evaluate(Program::Defaults, &[], &T::zero(), &[], &mut parameters);
+    pub fn defaults(equations: &mut dyn Equations<T>) -> Vec<T> {
+        let mut parameters = vec![T::zero(); equations.describe().0.parameters];
+        equations.run(Program::Defaults, &[], &T::zero(), &[], &mut parameters);
         parameters
     }
 
     /// Binds `parameters`, and evaluates what depends on them alone.
-    pub fn new(kernels: K, labels: Labels, parameters: Vec<T>) -> Self {
-        let (shape, mut inputs) = (kernels.shape(), parameters);
+    pub fn new(equations: Box<dyn Equations<T>>, labels: Labels, parameters: Vec<T>) -> Self {
+        let ((shape, structure), mut inputs) = (equations.describe(), parameters);
         inputs.resize(shape.parameters + 2 * shape.surfaces, T::zero());
         let constants = vec![T::zero(); shape.constants];
-        let mut system = Self { kernels, labels, inputs, constants, statistics: Statistics::default() };
+        let mut system =
+            Self { equations, shape, structure, labels, inputs, constants, statistics: Statistics::default() };
         system.bind();
         system
     }
 
     /// Brings the constants up to date with the parameters and modes.
     pub(crate) fn bind(&mut self) {
-        self.kernels.evaluate(Program::Constants, &self.inputs, &T::zero(), &[], &mut self.constants);
+        self.equations.run(Program::Constants, &self.inputs, &T::zero(), &[], &mut self.constants);
     }
 
     #[inline]
     pub(crate) fn states(&self) -> usize {
-        self.kernels.shape().states
+        self.shape.states
     }
 
-    /// Out of line, so that a model's code is not copied into every caller.
-    #[inline(never)]
+    #[inline]
     pub(crate) fn evaluate(&mut self, program: Program, t: &T, y: &[T], out: &mut [T]) {
-        self.kernels.evaluate(program, &self.constants, t, y, out);
+        self.equations.run(program, &self.constants, t, y, out);
     }
 
     /// The right-hand side.
     #[inline]
     pub(crate) fn derivative(&mut self, t: &T, y: &[T], f: &mut [T]) {
         self.statistics.evaluations += 1;
-        self.kernels.evaluate(Program::Derivative, &self.constants, t, y, f);
+        self.equations.run(Program::Derivative, &self.constants, t, y, f);
     }
 
     /// The model's initial state, with NaN where it gives none.

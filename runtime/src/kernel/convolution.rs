@@ -52,6 +52,21 @@ pub fn halves<T: Real, const FUSED: bool, const N: usize>(
     k: usize,
     lanes: [Lane; N],
 ) -> [T; N] {
+    // Few processors need the build without FMA, so it is kept quick to compile rather than quick to run.
+    if FUSED {
+        chains::<T, FUSED, N>(rows, width, k, lanes)
+    } else {
+        chains_out_of_line(rows, width, k, lanes)
+    }
+}
+
+#[inline(never)]
+fn chains_out_of_line<T: Real, const N: usize>(rows: &[T], width: usize, k: usize, lanes: [Lane; N]) -> [T; N] {
+    chains::<T, false, N>(rows, width, k, lanes)
+}
+
+#[inline(always)]
+fn chains<T: Real, const FUSED: bool, const N: usize>(rows: &[T], width: usize, k: usize, lanes: [Lane; N]) -> [T; N] {
     let mut sums: [T; N] = core::array::from_fn(|_| -T::zero());
     if k.is_multiple_of(2) {
         for lane in 0..N {

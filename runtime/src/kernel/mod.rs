@@ -13,6 +13,8 @@ pub use series::{Jet, POWER_SCRATCH};
 pub use structure::{Action, Structure, Surface};
 pub use trial::Trial;
 
+use alloc::boxed::Box;
+
 use crate::real::Real;
 
 /// The straight-line programs of a model. Each reads constants `c`, time `t` and states `y`, and writes `out`.
@@ -90,13 +92,10 @@ pub struct Shape {
     pub seeds: usize,
 }
 
-/// A model as code: generated Rust, a tape or a loaded library.
+/// A model as code: generated Rust or a tape.
 pub trait Kernels<T: Real>: Sized {
     /// Whether the model is small enough to repeat [`Self::recur`] for each order.
     const UNROLL: bool = false;
-
-    /// Whether the model may have surfaces or events. If not, the code for them is never generated.
-    const SWITCHES: bool = true;
 
     /// The sizes of the arrays.
     fn shape(&self) -> Shape;
@@ -112,9 +111,36 @@ pub trait Kernels<T: Real>: Sized {
 
     /// The columns that hold arguments of functions with flat tails, such as `tanh` and `exp`.
     fn saturating(&self) -> &[u32];
+}
 
-    /// Attempts one Taylor step. A loaded library overrides this with its own compiled copy.
-    #[inline]
+/// A model as the methods see it. Only what stands behind this trait is compiled for each model.
+pub trait Equations<T>: Send {
+    /// The sizes of the arrays, and the tables that go with the programs.
+    fn describe(&self) -> (Shape, Structure);
+
+    /// Runs one program.
+    fn run(&mut self, program: Program, c: &[T], t: &T, y: &[T], out: &mut [T]);
+
+    /// See [`try_step`].
+    fn try_step(&mut self, trial: &mut Trial<T>, c: &[T], tolerances: &[T], start: &[T], rows: &mut [T], end: &mut [T]);
+}
+
+/// The equations that `kernels` compute.
+pub fn boxed<T: Real>(kernels: impl Kernels<T> + Send + 'static) -> Box<dyn Equations<T>> {
+    Box::new(Compiled(kernels))
+}
+
+struct Compiled<K>(K);
+
+impl<T: Real, K: Kernels<T> + Send> Equations<T> for Compiled<K> {
+    fn describe(&self) -> (Shape, Structure) {
+        (self.0.shape(), self.0.structure().clone())
+    }
+
+    fn run(&mut self, program: Program, c: &[T], t: &T, y: &[T], out: &mut [T]) {
+        self.0.evaluate(program, c, t, y, out);
+    }
+
     fn try_step(
         &mut self,
         trial: &mut Trial<T>,
@@ -124,6 +150,6 @@ pub trait Kernels<T: Real>: Sized {
         rows: &mut [T],
         end: &mut [T],
     ) {
-        try_step(self, trial, c, tolerances, start, rows, end);
+        try_step(&mut self.0, trial, c, tolerances, start, rows, end);
     }
 }

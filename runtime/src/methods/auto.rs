@@ -6,11 +6,12 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::dop853::{Dop853, Dop853Stepper};
+use super::dop853::Dop853Stepper;
 use super::radau::{Radau, RadauStepper};
 use super::taylor::{Taylor, TaylorStepper};
-use crate::driver::{Cause, Goal, Interpolant, Jacobian, Scheme, Stepper, System, Tolerances, Usage, NEAR_LIMIT};
-use crate::kernel::Kernels;
+use crate::driver::{
+    Cause, Goal, Interpolant, Jacobian, Scheme, Started, Stepper, System, Tolerances, Usage, NEAR_LIMIT,
+};
 use crate::linear::LARGEST_SMALL;
 use crate::real::Real;
 
@@ -47,13 +48,23 @@ const REASONS: [(&str, &str); 3] = [
     ("radau", "the problem was stiff: stability, not accuracy, limited explicit steps"),
 ];
 
-impl<T: Real, K: Kernels<T>> Scheme<T, K> for Auto {
-    type Stepper = AutoStepper<T>;
+impl<T: Real> Scheme<T> for Auto {
+    fn start(&self, system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T> {
+        start(system, tolerances, fixed)
+    }
+}
 
-    fn start(&self, system: &System<T, K>, tolerances: Tolerances<T>, fixed: bool) -> Result<Self::Stepper, Cause> {
+precompiled! {
+    fn start(system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T> {
+        Ok(Box::new(AutoStepper::new(system, tolerances, fixed)?))
+    }
+}
+
+impl<T: Real> AutoStepper<T> {
+    fn new(system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Result<Self, Cause> {
         let mut stepper = AutoStepper {
-            taylor: Taylor::new().start(system, tolerances.clone(), fixed)?,
-            dop853: Dop853.start(system, tolerances.clone(), fixed)?,
+            taylor: Taylor::new().stepper(system, tolerances.clone(), fixed)?,
+            dop853: Dop853Stepper::new(system, tolerances.clone()),
             radau: None,
             jacobian: None,
             state: alloc::vec![T::zero(); system.states()],
@@ -68,6 +79,7 @@ impl<T: Real, K: Kernels<T>> Scheme<T, K> for Auto {
             best_gain: 0.0,
             travelled: T::zero(),
         };
+        stepper.taylor.has_fallback = true;
         // A large model may never need these, and they can be far larger than its state.
         if system.states() <= LARGEST_SMALL && !fixed {
             stepper.jacobian = Jacobian::new(system);
@@ -101,40 +113,43 @@ pub struct AutoStepper<T> {
     travelled: T,
 }
 
-/// Calls a method of whichever stepper is active.
-macro_rules! active {
-    ($self:ident, $radau:expr, $($borrow:ident)?, $method:ident($($argument:expr),*)) => {
-        match ($self.active, $radau) {
-            (Choice::Dop853, _) => Stepper::<T, K>::$method(&$($borrow)? $self.dop853, $($argument),*),
-            (Choice::Radau, Some(radau)) => Stepper::<T, K>::$method(radau, $($argument),*),
-            _ => Stepper::<T, K>::$method(&$($borrow)? $self.taylor, $($argument),*),
-        }
-    };
-    (&$self:ident.$($call:tt)*) => { active!($self, $self.radau.as_deref(), , $($call)*) };
-    (&mut $self:ident.$($call:tt)*) => { active!($self, $self.radau.as_deref_mut(), mut, $($call)*) };
-}
-
 impl<T: Real> AutoStepper<T> {
-    fn allocate_radau<K: Kernels<T>>(&mut self, system: &System<T, K>) -> bool {
+    fn active(&self) -> &dyn Stepper<T> {
+        match (self.active, &self.radau) {
+            (Choice::Dop853, _) => &self.dop853,
+            (Choice::Radau, Some(radau)) => &**radau,
+            _ => &self.taylor,
+        }
+    }
+
+    fn active_mut(&mut self) -> &mut dyn Stepper<T> {
+        match (self.active, &mut self.radau) {
+            (Choice::Dop853, _) => &mut self.dop853,
+            (Choice::Radau, Some(radau)) => &mut **radau,
+            _ => &mut self.taylor,
+        }
+    }
+
+    fn allocate_radau(&mut self, system: &System<T>) -> bool {
         if self.radau.is_none() && self.price == 0.0 {
-            self.radau = Radau::new().start(system, self.tolerances.clone(), false).ok().map(Box::new);
+            self.radau = Radau::new().stepper(system, self.tolerances.clone(), false).ok().map(Box::new);
         }
         self.price =
             self.radau.as_ref().map_or(f64::INFINITY, |radau| (radau.work() / self.taylor.work()).max(1.0) * 1.5);
         self.radau.is_some()
     }
 
-    fn change<K: Kernels<T>>(&mut self, system: &mut System<T, K>, choice: Choice, wait: u32) {
-        let (time, mut state) = (active!(&self.time()).clone(), core::mem::take(&mut self.state));
-        state.clone_from_slice(active!(&self.state()));
+    fn change(&mut self, system: &mut System<T>, choice: Choice, wait: u32) {
+        let (time, mut state) = (self.active().time().clone(), core::mem::take(&mut self.state));
+        state.clone_from_slice(self.active().state());
         (self.active, self.countdown, self.interval) = (choice, wait, wait);
-        active!(&mut self.restart(system, &time, &state));
+        self.active_mut().restart(system, &time, &state);
         (self.state, self.gain, self.best_gain) = (state, 0.0, 0.0);
     }
 
     /// Considers a change of method.
     #[cold]
-    fn look<K: Kernels<T>>(&mut self, system: &mut System<T, K>, goal: &Goal<T>) {
+    fn look(&mut self, system: &mut System<T>, goal: &Goal<T>) {
         let step = if self.active == Choice::Taylor { self.taylor.last_length() } else { &self.travelled }.clone();
         if self.active == Choice::Radau {
             self.look_from_radau(system);
@@ -151,25 +166,25 @@ impl<T: Real> AutoStepper<T> {
         self.countdown = self.interval;
     }
 
-    fn would_radau_pay<K: Kernels<T>>(&mut self, system: &mut System<T, K>, step: &T, goal: &Goal<T>) -> bool {
+    fn would_radau_pay(&mut self, system: &mut System<T>, step: &T, goal: &Goal<T>) -> bool {
         let mut jacobian = self.jacobian.take().or_else(|| Jacobian::new(system));
         let reach = jacobian.as_mut().map_or(0.0, |jacobian| {
-            jacobian.update(system, active!(&self.time()), active!(&self.state()));
+            jacobian.update(system, self.active().time(), self.active().state());
             (jacobian.spectral_radius() * step).to_f64()
         });
         self.jacobian = jacobian;
-        let share = reach / active!(&self.stability_limit()).unwrap_or(f64::INFINITY);
+        let share = reach / self.active().stability_limit().unwrap_or(f64::INFINITY);
         // Where stiffness may be setting in, look again soon.
         let is_close = share > NEAR_LIMIT * NEAR_LIMIT && self.patience == 1 && system.states() <= LARGEST_SMALL;
         self.interval = if is_close { INTERVALS[0] } else { (2 * self.interval).min(INTERVALS[1]) };
-        let remaining = ((goal.end.clone() - active!(&self.time())).abs() / step).to_f64();
+        let remaining = ((goal.end.clone() - self.active().time()).abs() / step).to_f64();
         share > NEAR_LIMIT && self.allocate_radau(system) && remaining > WORTH_CHANGING * self.price
     }
 
-    fn look_from_radau<K: Kernels<T>>(&mut self, system: &mut System<T, K>) {
+    fn look_from_radau(&mut self, system: &mut System<T>) {
         let Some(radau) = &mut self.radau else { return };
         let reach = (radau.jacobian().spectral_radius() * &self.travelled).to_f64();
-        let gain = reach / Stepper::<T, K>::stability_limit(&self.taylor).unwrap_or(1.0) / self.price;
+        let gain = reach / self.taylor.stability_limit().unwrap_or(1.0) / self.price;
         let earlier = core::mem::replace(&mut self.gain, gain);
         self.best_gain = self.best_gain.max(gain);
         // Steps that are still growing may yet pay.
@@ -181,12 +196,12 @@ impl<T: Real> AutoStepper<T> {
 
     /// Takes a step that is not a plain Taylor step: by another method, or after Taylor failed with `failure`.
     #[inline(never)]
-    fn advance_otherwise<K: Kernels<T>>(
+    fn advance_otherwise(
         &mut self,
-        system: &mut System<T, K>,
+        system: &mut System<T>,
         goal: &Goal<T>,
         failure: Option<Cause>,
-    ) -> Result<(), Cause> {
+    ) -> Result<T, Cause> {
         if let Some(cause) = failure {
             let has_no_series = matches!(cause, Cause::NoSeries { .. });
             if !has_no_series && (goal.fixed || matches!(cause, Cause::BlowUp { .. })) {
@@ -194,24 +209,24 @@ impl<T: Real> AutoStepper<T> {
             }
             self.change(system, Choice::Dop853, self.patience);
         }
-        let start = active!(&self.time()).clone();
-        let mut outcome = active!(&mut self.advance(system, goal));
+        let start = self.active().time().clone();
+        let mut outcome = self.active_mut().advance(system, goal);
         // A mode too fast for time to resolve stops an explicit method before any look.
         if matches!(outcome, Err(Cause::StepTooSmall { .. }))
             && self.active == Choice::Dop853
             && self.allocate_radau(system)
         {
             self.change(system, Choice::Radau, RADAU_INTERVAL);
-            outcome = active!(&mut self.advance(system, goal));
+            outcome = self.active_mut().advance(system, goal);
         }
-        self.travelled = (start - active!(&self.time())).abs();
+        self.travelled = (start - self.active().time()).abs();
         outcome
     }
 }
 
-impl<T: Real, K: Kernels<T>> Stepper<T, K> for AutoStepper<T> {
-    fn restart(&mut self, system: &mut System<T, K>, t: &T, y: &[T]) {
-        active!(&mut self.restart(system, t, y));
+impl<T: Real> Stepper<T> for AutoStepper<T> {
+    fn restart(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
+        self.active_mut().restart(system, t, y);
         if self.active == Choice::Dop853 {
             // The branch that had no series may be behind us.
             self.patience = 1;
@@ -221,44 +236,45 @@ impl<T: Real, K: Kernels<T>> Stepper<T, K> for AutoStepper<T> {
     }
 
     #[inline]
-    fn advance(&mut self, system: &mut System<T, K>, goal: &Goal<T>) -> Result<(), Cause> {
+    fn advance(&mut self, system: &mut System<T>, goal: &Goal<T>) -> Result<T, Cause> {
         if self.countdown == 0 {
             self.look(system, goal);
         }
-        if self.active != Choice::Taylor {
-            self.advance_otherwise(system, goal, None)?;
-        } else if let Err(cause) = self.taylor.advance(system, goal) {
-            self.advance_otherwise(system, goal, Some(cause))?;
-        }
+        let reached = match self.active {
+            Choice::Taylor => {
+                self.taylor.advance(system, goal).or_else(|cause| self.advance_otherwise(system, goal, Some(cause)))
+            }
+            _ => self.advance_otherwise(system, goal, None),
+        }?;
         self.countdown -= 1;
         self.steps[self.active as usize] += 1;
-        Ok(())
+        Ok(reached)
     }
 
     #[inline]
     fn time(&self) -> &T {
-        active!(&self.time())
+        self.active().time()
     }
 
     #[inline]
     fn state(&self) -> &[T] {
-        active!(&self.state())
+        self.active().state()
     }
 
-    fn interpolate(&mut self, system: &mut System<T, K>, t: &T, y: &mut [T]) {
-        active!(&mut self.interpolate(system, t, y));
+    fn interpolate(&mut self, system: &mut System<T>, t: &T, y: &mut [T]) {
+        self.active_mut().interpolate(system, t, y);
     }
 
-    fn interpolant(&mut self, system: &mut System<T, K>) -> Interpolant<T> {
-        active!(&mut self.interpolant(system))
+    fn interpolant(&mut self, system: &mut System<T>) -> Interpolant<T> {
+        self.active_mut().interpolant(system)
     }
 
     fn watch_terms(&self) -> usize {
-        Stepper::<T, K>::watch_terms(&self.taylor)
+        self.taylor.watch_terms()
     }
 
     fn watch_polynomials(&self, polynomials: &mut [T]) -> bool {
-        active!(&self.watch_polynomials(polynomials))
+        self.active().watch_polynomials(polynomials)
     }
 
     fn stability_limit(&self) -> Option<f64> {
@@ -271,6 +287,6 @@ impl<T: Real, K: Kernels<T>> Stepper<T, K> for AutoStepper<T> {
 
     fn usage(&self, _: u64) -> Vec<Usage> {
         let all = REASONS.iter().zip(self.steps).map(|(&(method, reason), steps)| Usage { method, steps, reason });
-        all.filter(|usage| usage.steps > 0 || usage.method == Stepper::<T, K>::name(self)).collect()
+        all.filter(|usage| usage.steps > 0 || usage.method == self.name()).collect()
     }
 }

@@ -4,7 +4,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::driver::{resolution, Goal, System, Tolerances};
-use crate::kernel::{Kernels, Program};
+use crate::kernel::Program;
 use crate::real::Real;
 
 /// A first step is only a cautious guess, so steps may grow this fast until their error first holds them back.
@@ -42,14 +42,14 @@ pub struct PulseGuard<T> {
 }
 
 impl<T: Real> PulseGuard<T> {
-    pub fn new<K: Kernels<T>>(system: &System<T, K>) -> Self {
-        Self { values: vec![T::zero(); 2 * system.kernels.shape().pulses], last: None }
+    pub fn new(system: &System<T>) -> Self {
+        Self { values: vec![T::zero(); 2 * system.shape.pulses], last: None }
     }
 
     /// `length`, or less if a step that long from `t` is not safe.
     #[inline]
-    pub fn limit<K: Kernels<T>>(&mut self, system: &mut System<T, K>, t: &T, length: T) -> T {
-        if system.kernels.shape().pulses == 0 {
+    pub fn limit(&mut self, system: &mut System<T>, t: &T, length: T) -> T {
+        if system.shape.pulses == 0 {
             return length;
         }
         system.evaluate(Program::Pulses, t, &[], &mut self.values);
@@ -69,8 +69,8 @@ impl<T: Real> PulseGuard<T> {
 /// The length of a first step whose error goes with the given power of it, after Hairer, Nørsett and Wanner (1993).
 /// `scratch` holds two states.
 #[cold]
-pub fn first_step<T: Real, K: Kernels<T>>(
-    system: &mut System<T, K>,
+pub fn first_step<T: Real>(
+    system: &mut System<T>,
     tolerances: &Tolerances<T>,
     (t, y, f): (&T, &[T], &[T]),
     goal: &Goal<T>,

@@ -9,16 +9,19 @@
 //! The kernel's attempt chooses h and compares the polynomial's slope with f at the end. The local error is about
 //! h·|slope − f|/(p + 1). This file decides what happens when that check fails or is not enough.
 
+use alloc::boxed::Box;
 use alloc::format;
+use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
 
 use super::control::step_factor;
 use crate::driver::{
-    first_not_finite, resolution, scatter_factor, Cause, Goal, Interpolant, Scheme, Stepper, System, Tolerances,
+    first_not_finite, resolution, scatter_factor, Cause, Goal, Interpolant, Scheme, Started, Stepper, System,
+    Tolerances,
 };
 use crate::kernel::trial::{rows_needed, Plan, UNROLLED_ORDER};
-use crate::kernel::{polynomial, Kernels, Program, Shape, Trial};
+use crate::kernel::{polynomial, Program, Shape, Trial};
 use crate::real::{Real, LOG_UNIT};
 
 /// The estimated local error, in tolerances, above which a step is rejected. A normal step has about 0.2.
@@ -54,17 +57,32 @@ impl Taylor {
     }
 }
 
-impl<T: Real, K: Kernels<T>> Scheme<T, K> for Taylor {
-    type Stepper = TaylorStepper<T>;
+impl<T: Real> Scheme<T> for Taylor {
+    fn start(&self, system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T> {
+        start(self, system, tolerances, fixed)
+    }
+}
 
-    fn start(&self, system: &System<T, K>, tolerances: Tolerances<T>, fixed: bool) -> Result<Self::Stepper, Cause> {
+precompiled! {
+    fn start(method: &Taylor, system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T> {
+        Ok(Box::new(method.stepper(system, tolerances, fixed)?))
+    }
+}
+
+impl Taylor {
+    pub(super) fn stepper<T: Real>(
+        &self,
+        system: &System<T>,
+        tolerances: Tolerances<T>,
+        fixed: bool,
+    ) -> Result<TaylorStepper<T>, Cause> {
         let natural = (tolerances.bits() * core::f64::consts::LN_2 / 2.0).ceil() as usize + 3;
         let order = self.order.unwrap_or(natural.clamp(6, if T::PRIMITIVE { UNROLLED_ORDER } else { usize::MAX }));
         let (lowest, highest) = (if fixed { 1 } else { 2 }, (-T::epsilon().rough_log2() / LOG_UNIT).max(100) as usize);
         if !(lowest..=highest).contains(&order) {
             return Err(Cause::invalid("the order", format!("from {lowest} to {highest}")));
         }
-        Ok(TaylorStepper::new(system.kernels.shape(), tolerances, order))
+        Ok(TaylorStepper::new(system.shape, tolerances, order))
     }
 }
 
@@ -89,6 +107,8 @@ pub struct TaylorStepper<T> {
     last: T,
     /// Steps outside these lengths call for another scale.
     band: [T; 2],
+    /// Whether another method takes over where there is no series, so that no message need be allocated.
+    pub has_fallback: bool,
     /// A state, its slopes and two right-hand sides.
     scratch: Vec<T>,
 }
@@ -120,6 +140,7 @@ impl<T: Real> TaylorStepper<T> {
             rows: vec![T::zero(); rows_needed(order) * shape.columns],
             last: T::zero(),
             band: [T::zero(), T::zero()],
+            has_fallback: false,
             scratch: vec![T::zero(); 4 * shape.states],
         };
         stepper.set_scale(0);
@@ -153,11 +174,11 @@ impl<T: Real> TaylorStepper<T> {
     }
 
     #[inline]
-    fn attempt<K: Kernels<T>>(&mut self, system: &mut System<T, K>, plan: Plan, end: T) {
+    fn attempt(&mut self, system: &mut System<T>, plan: Plan, end: T) {
         (self.trial.plan, self.trial.end) = (plan, end);
         system.statistics.evaluations += 1;
         let (c, tolerances) = (&system.constants, self.tolerances.as_slice());
-        system.kernels.try_step(&mut self.trial, c, tolerances, &self.current, &mut self.rows, &mut self.other);
+        system.equations.try_step(&mut self.trial, c, tolerances, &self.current, &mut self.rows, &mut self.other);
     }
 
     #[inline]
@@ -176,7 +197,7 @@ impl<T: Real> TaylorStepper<T> {
 
     /// Settles a step whose attempt did not plainly succeed.
     #[inline(never)]
-    fn settle<K: Kernels<T>>(&mut self, system: &mut System<T, K>, goal: &Goal<T>) -> Result<(), Cause> {
+    fn settle(&mut self, system: &mut System<T>, goal: &Goal<T>) -> Result<(), Cause> {
         self.bring_into_range(system, goal)?;
         if goal.fixed {
             let Shape { states, columns, .. } = self.shape;
@@ -208,7 +229,7 @@ impl<T: Real> TaylorStepper<T> {
     }
 
     /// Expands again in shorter units of time while the coefficients overflow.
-    fn bring_into_range<K: Kernels<T>>(&mut self, system: &mut System<T, K>, goal: &Goal<T>) -> Result<(), Cause> {
+    fn bring_into_range(&mut self, system: &mut System<T>, goal: &Goal<T>) -> Result<(), Cause> {
         let first_scale = self.trial.scale.rough_log2();
         let floor = resolution(&self.time).rough_log2().max(-T::MAX_EXPONENT / 2 * LOG_UNIT);
         while let Some(state) = self.broken_series() {
@@ -218,6 +239,7 @@ impl<T: Real> TaylorStepper<T> {
                 let huge = |y: &T| y.abs().rough_log2() > T::MAX_EXPONENT * LOG_UNIT / 8 * 7;
                 return Err(match self.current[..self.shape.states].iter().position(huge) {
                     Some(state) => Cause::BlowUp { state: system.labels.states.get(state) },
+                    None if self.has_fallback => Cause::NoSeries { state: String::new() },
                     None => Cause::NoSeries { state: system.labels.states.get(state) },
                 });
             }
@@ -228,7 +250,7 @@ impl<T: Real> TaylorStepper<T> {
     }
 
     /// The estimated error of the step up to `t`, as a multiple of what is allowed. Infinite if nothing is defined.
-    fn error_at<K: Kernels<T>>(&mut self, system: &mut System<T, K>, t: T) -> f64 {
+    fn error_at(&mut self, system: &mut System<T>, t: T) -> f64 {
         let Shape { states, columns, .. } = self.shape;
         let (y, rest) = self.scratch.split_at_mut(states);
         let (slopes, rest) = rest.split_at_mut(states);
@@ -291,7 +313,7 @@ impl<T: Real> TaylorStepper<T> {
 
     /// Shortens the step until the watched functions' series converge too. One that would take it too far, as near a
     /// pole, is left to be sampled instead.
-    fn resolve_watches<K: Kernels<T>>(&mut self, system: &mut System<T, K>, goal: &Goal<T>) -> Result<(), Cause> {
+    fn resolve_watches(&mut self, system: &mut System<T>, goal: &Goal<T>) -> Result<(), Cause> {
         let step = self.trial.end.clone() - &self.time;
         let mut shrink = 1.0;
         for surface in 0..self.shape.surfaces {
@@ -321,7 +343,7 @@ impl<T: Real> TaylorStepper<T> {
     }
 
     #[cold]
-    fn stalled<K: Kernels<T>>(&self, system: &mut System<T, K>) -> Cause {
+    fn stalled(&self, system: &mut System<T>) -> Cause {
         let Shape { states, columns, .. } = self.shape;
         system.stalled(
             &self.tolerances,
@@ -333,8 +355,8 @@ impl<T: Real> TaylorStepper<T> {
     }
 }
 
-impl<T: Real, K: Kernels<T>> Stepper<T, K> for TaylorStepper<T> {
-    fn restart(&mut self, system: &mut System<T, K>, t: &T, y: &[T]) {
+impl<T: Real> Stepper<T> for TaylorStepper<T> {
+    fn restart(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
         let (state, rest) = self.current.split_at_mut(self.shape.states);
         state.clone_from_slice(y);
         system.evaluate(Program::Seed, t, y, rest);
@@ -343,7 +365,7 @@ impl<T: Real, K: Kernels<T>> Stepper<T, K> for TaylorStepper<T> {
     }
 
     #[inline]
-    fn advance(&mut self, system: &mut System<T, K>, goal: &Goal<T>) -> Result<(), Cause> {
+    fn advance(&mut self, system: &mut System<T>, goal: &Goal<T>) -> Result<T, Cause> {
         if (self.last < self.band[0] || self.last > self.band[1]) && self.last > T::zero() {
             self.set_scale(self.last.rough_log2());
         }
@@ -359,13 +381,13 @@ impl<T: Real, K: Kernels<T>> Stepper<T, K> for TaylorStepper<T> {
         {
             self.settle(system, goal)?;
         }
-        if K::SWITCHES && self.shape.surfaces > 0 && !goal.fixed {
+        if self.shape.surfaces > 0 && !goal.fixed {
             self.resolve_watches(system, goal)?;
         }
         self.last = self.length();
         self.time = self.trial.end.clone();
         core::mem::swap(&mut self.current, &mut self.other);
-        Ok(())
+        Ok(self.time.clone())
     }
 
     #[inline]
@@ -378,13 +400,13 @@ impl<T: Real, K: Kernels<T>> Stepper<T, K> for TaylorStepper<T> {
         &self.current[..self.shape.states]
     }
 
-    fn interpolate(&mut self, _: &mut System<T, K>, t: &T, y: &mut [T]) {
+    fn interpolate(&mut self, _: &mut System<T>, t: &T, y: &mut [T]) {
         let h = (t.clone() - &self.trial.start) * &self.trial.inverse_scale;
         let rows = &self.rows[..polynomial::padded(self.trial.order) * self.shape.columns];
         polynomial::evaluate::<T, false>(&self.other, rows, self.shape.columns, &h, y, &mut self.scratch);
     }
 
-    fn interpolant(&mut self, _: &mut System<T, K>) -> Interpolant<T> {
+    fn interpolant(&mut self, _: &mut System<T>) -> Interpolant<T> {
         let rows = self.rows.chunks_exact(self.shape.columns).take(self.trial.order);
         let coefficients = core::iter::once(&self.other[..]).chain(rows).flat_map(|row| &row[..self.shape.states]);
         let (origin, unit) = (self.trial.start.clone(), self.trial.scale.clone());

@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use super::modes::{Contact, Crossing, Point};
 use super::Switching;
 use crate::driver::{first_not_finite, Cause, System};
-use crate::kernel::{Kernels, Program};
+use crate::kernel::Program;
 use crate::real::Real;
 
 /// Events may set each other off this many times at one instant.
@@ -39,9 +39,9 @@ pub struct Events<T> {
 }
 
 impl<T: Real> Events<T> {
-    pub fn new<K: Kernels<T>>(system: &System<T, K>) -> Self {
+    pub fn new(system: &System<T>) -> Self {
         const USUAL_AT_ONCE: usize = 16;
-        let structure = system.kernels.structure();
+        let structure = &system.structure;
         let (count, room) = (structure.actions.len(), structure.actions.len().min(USUAL_AT_ONCE));
         Self {
             holds: vec![false; count],
@@ -59,7 +59,7 @@ impl<T: Real> Events<T> {
     }
 
     /// Notes the conditions under the present modes.
-    fn observe<K: Kernels<T>>(&mut self, system: &mut System<T, K>) {
+    fn observe(&mut self, system: &mut System<T>) {
         system.bind();
         system.evaluate(Program::Conditions, &T::zero(), &[], &mut self.values);
         for ((holds, turned), value) in self.passing.iter_mut().zip(&self.values) {
@@ -75,19 +75,13 @@ impl<T: Real> Events<T> {
     }
 
     /// Carries out one event's assignments, all from the values before it. Returns whether there were any.
-    fn fire<K: Kernels<T>>(
-        &mut self,
-        system: &mut System<T, K>,
-        index: usize,
-        t: &T,
-        y: &mut [T],
-    ) -> Result<bool, Cause> {
-        let action = system.kernels.structure().actions[index];
+    fn fire(&mut self, system: &mut System<T>, index: usize, t: &T, y: &mut [T]) -> Result<bool, Cause> {
+        let action = system.structure.actions[index];
         let assignments = action.start as usize..action.end as usize;
         if !assignments.is_empty() {
             system.evaluate(Program::Actions, t, y, &mut self.values);
         }
-        let (values, targets) = (&self.values[assignments.clone()], &system.kernels.structure().targets[assignments]);
+        let (values, targets) = (&self.values[assignments.clone()], &system.structure.targets[assignments]);
         if let Some(target) = first_not_finite(values).map(|place| targets[place] as usize) {
             let name = target
                 .checked_sub(y.len())
@@ -114,13 +108,13 @@ impl<T: Real> Events<T> {
 
 impl<T: Real> Switching<T> {
     /// Notes the conditions at a start, where nothing fires.
-    pub(super) fn prime<K: Kernels<T>>(&mut self, system: &mut System<T, K>) {
+    pub(super) fn prime(&mut self, system: &mut System<T>) {
         self.events.observe(system);
         self.events.commit();
     }
 
     /// Changes sides within a step, if that affects no equation and fires no event.
-    pub(super) fn pass<K: Kernels<T>>(&mut self, system: &mut System<T, K>, crossing: Crossing) -> bool {
+    pub(super) fn pass(&mut self, system: &mut System<T>, crossing: Crossing) -> bool {
         let (index, old) = (crossing.surface, system.mode(crossing.surface).clone());
         if !system.surface(index).passive {
             return false;
@@ -141,13 +135,9 @@ impl<T: Real> Switching<T> {
     }
 
     /// Notes the conditions at the instant of a crossing, when the surfaces that were touched are exactly zero.
-    fn observe_instant<K: Kernels<T>>(&mut self, system: &mut System<T, K>) {
-        for (index, standing) in self.modes.standings.iter().enumerate() {
-            self.events.saved_modes[index] = system.mode(index).clone();
-            if standing.touched && !system.surface(index).floor {
-                system.set_mode(index, T::zero(), system.is_sliding(index));
-            }
-        }
+    fn observe_instant(&mut self, system: &mut System<T>) {
+        self.events.saved_modes.iter_mut().enumerate().for_each(|(index, saved)| *saved = system.mode(index).clone());
+        self.modes.enter_instant(system, &self.time, &self.state);
         self.events.observe(system);
         for (index, mode) in self.events.saved_modes.iter().enumerate() {
             system.set_mode(index, mode.clone(), system.is_sliding(index));
@@ -156,7 +146,7 @@ impl<T: Real> Switching<T> {
 
     /// Fires the events whose conditions the new modes make true, in the model's order, and then those that their
     /// assignments make true.
-    pub(super) fn fire_events<K: Kernels<T>>(&mut self, system: &mut System<T, K>, scale: &T) -> Result<(), Cause> {
+    pub(super) fn fire_events(&mut self, system: &mut System<T>, scale: &T) -> Result<(), Cause> {
         self.events.begin();
         self.observe_instant(system);
         for _ in 0..MOST_ROUNDS {

@@ -14,7 +14,6 @@ use alloc::vec::Vec;
 pub use events::Firing;
 
 use super::{resolution, Cause, Goal, Stepper, System};
-use crate::kernel::Kernels;
 use crate::real::Real;
 use events::Events;
 use modes::{Crossing, Modes, Point};
@@ -60,9 +59,28 @@ pub struct Switching<T> {
     idle: usize,
 }
 
+precompiled! {
+    /// Sets the modes at a starting point, where no event fires.
+    pub fn start(switching: &mut Switching<T>, system: &mut System<T>, t: &T, y: &[T]) -> Result<(), Cause> {
+        switching.start_at(system, t, y)
+    }
+}
+
+precompiled! {
+    /// Takes one step that ends at the first switch or event, if there is one before its natural end.
+    pub fn advance(
+        switching: &mut Switching<T>,
+        system: &mut System<T>,
+        stepper: &mut dyn Stepper<T>,
+        goal: &Goal<T>,
+    ) -> Result<(), Cause> {
+        switching.step(system, stepper, goal)
+    }
+}
+
 impl<T: Real> Switching<T> {
-    pub fn new<K: Kernels<T>>(system: &System<T, K>, own_terms: usize, backward: bool) -> Self {
-        let (surfaces, states) = (system.kernels.shape().surfaces, system.states());
+    pub fn new(system: &System<T>, own_terms: usize, backward: bool) -> Self {
+        let (surfaces, states) = (system.shape.surfaces, system.states());
         Self {
             modes: Modes::new(surfaces, states, backward),
             scanner: Scanner::new(surfaces, states, own_terms),
@@ -82,8 +100,7 @@ impl<T: Real> Switching<T> {
         }
     }
 
-    /// Sets the modes at a starting point, where no event fires.
-    pub fn start<K: Kernels<T>>(&mut self, system: &mut System<T, K>, t: &T, y: &[T]) -> Result<(), Cause> {
+    fn start_at(&mut self, system: &mut System<T>, t: &T, y: &[T]) -> Result<(), Cause> {
         (self.start, self.is_cut, self.events.stopped) = (t.clone(), false, false);
         self.departures.fill(None);
         self.modes.decide(system, &Point { t, y, scale: t }, None)?;
@@ -109,13 +126,7 @@ impl<T: Real> Switching<T> {
         self.events.states.clear();
     }
 
-    /// Takes one step that ends at the first switch or event, if there is one before its natural end.
-    pub fn advance<K: Kernels<T>>(
-        &mut self,
-        system: &mut System<T, K>,
-        stepper: &mut dyn Stepper<T, K>,
-        goal: &Goal<T>,
-    ) -> Result<(), Cause> {
+    fn step(&mut self, system: &mut System<T>, stepper: &mut dyn Stepper<T>, goal: &Goal<T>) -> Result<(), Cause> {
         loop {
             if core::mem::take(&mut self.is_cut) {
                 stepper.restart(system, &self.time, &self.state);
@@ -123,7 +134,7 @@ impl<T: Real> Switching<T> {
             self.is_bridged = false;
             let start = stepper.time().clone();
             let crossing = match stepper.advance(system, goal) {
-                Ok(()) => {
+                Ok(_) => {
                     let Some(Cut { time, crossing }) = self.scan(system, stepper, &start) else {
                         self.idle = 0;
                         return Ok(());
@@ -145,12 +156,7 @@ impl<T: Real> Switching<T> {
     }
 
     /// Acts on a cut of the step from `start`.
-    fn switch<K: Kernels<T>>(
-        &mut self,
-        system: &mut System<T, K>,
-        start: &T,
-        crossing: Option<Crossing>,
-    ) -> Result<(), Cause> {
+    fn switch(&mut self, system: &mut System<T>, start: &T, crossing: Option<Crossing>) -> Result<(), Cause> {
         let scale = start.abs().larger(self.time.abs());
         let point = Point { t: &self.time, y: &self.state, scale: &scale };
         self.modes.arrive(system, &point);
@@ -171,7 +177,7 @@ impl<T: Real> Switching<T> {
         self.modes.decide(system, &point, crossing)?;
         if self.time == self.start {
             self.prime(system);
-        } else if !system.kernels.structure().actions.is_empty() {
+        } else if !system.structure.actions.is_empty() {
             self.fire_events(system, &scale)?;
         }
         if let Some(Crossing { surface, .. }) = crossing {
@@ -199,7 +205,7 @@ impl<T: Real> Switching<T> {
     }
 
     /// The failure of cuts that come ever faster.
-    pub fn pile_up<K: Kernels<T>>(&self, system: &System<T, K>) -> Cause {
+    pub fn pile_up(&self, system: &System<T>) -> Cause {
         match self.last_event {
             Some(index) => Cause::EventsPileUp { event: system.labels.events.get(index) },
             None => Cause::Sliding { surfaces: vec![system.labels.surfaces.get(self.latest)] },
@@ -209,12 +215,7 @@ impl<T: Real> Switching<T> {
     /// Covers the last few units of rounding to a surface by an Euler step. A branch such as `sqrt(x)` for x > 0 ends
     /// at its surface, so that steps can come as close as they like but never cross.
     #[cold]
-    fn bridge<K: Kernels<T>>(
-        &mut self,
-        system: &mut System<T, K>,
-        stepper: &dyn Stepper<T, K>,
-        goal: &Goal<T>,
-    ) -> Option<Crossing> {
+    fn bridge(&mut self, system: &mut System<T>, stepper: &dyn Stepper<T>, goal: &Goal<T>) -> Option<Crossing> {
         const REACH: i64 = 1 << 12;
         let (t, y) = (stepper.time(), stepper.state());
         self.modes.measure(system, &Point { t, y, scale: t });

@@ -7,7 +7,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::driver::{resolution, scatter_factor, Cause, System};
-use crate::kernel::{Kernels, Program, Surface};
+use crate::kernel::{Program, Surface};
 use crate::real::{Function, Real};
 
 /// A watched function leaving its region.
@@ -53,22 +53,22 @@ pub struct Point<'a, T> {
     pub scale: &'a T,
 }
 
-impl<T: Real, K: Kernels<T>> System<T, K> {
+impl<T: Real> System<T> {
     pub(super) fn surface(&self, index: usize) -> Surface {
-        self.kernels.structure().surfaces[index]
+        self.structure.surfaces[index]
     }
 
     pub(super) fn mode(&self, surface: usize) -> &T {
-        &self.inputs[self.kernels.shape().parameters + 2 * surface]
+        &self.inputs[self.shape.parameters + 2 * surface]
     }
 
     pub(super) fn is_sliding(&self, surface: usize) -> bool {
-        self.inputs[self.kernels.shape().parameters + 2 * surface + 1] > T::zero()
+        self.inputs[self.shape.parameters + 2 * surface + 1] > T::zero()
     }
 
     /// Returns whether anything changed. The constants are stale until the next `bind`.
     pub(super) fn set_mode(&mut self, surface: usize, mode: T, sliding: bool) -> bool {
-        let (old, place) = (self.mode(surface), self.kernels.shape().parameters + 2 * surface);
+        let (old, place) = (self.mode(surface), self.shape.parameters + 2 * surface);
         let changed = (*old != mode && (old.is_finite() || mode.is_finite())) || self.is_sliding(surface) != sliding;
         (self.inputs[place], self.inputs[place + 1]) = (mode, T::from_i64(sliding.into()));
         changed
@@ -106,7 +106,7 @@ impl<T: Real> Modes<T> {
 
     /// The lower and the upper bound on a watched function in the present mode. While sliding, that function is the
     /// share of the upper side's field in the motion.
-    pub fn bounds<K: Kernels<T>>(&self, system: &System<T, K>, index: usize) -> [Option<T>; 2] {
+    pub fn bounds(&self, system: &System<T>, index: usize) -> [Option<T>; 2] {
         let mode = system.mode(index);
         let at = |level: T| match &self.standings[index].contact {
             Some(contact) if contact.level == level => contact.anchor.clone(),
@@ -122,7 +122,7 @@ impl<T: Real> Modes<T> {
     }
 
     /// Evaluates each g with its rate and its noise.
-    pub fn measure<K: Kernels<T>>(&mut self, system: &mut System<T, K>, point: &Point<T>) {
+    pub fn measure(&mut self, system: &mut System<T>, point: &Point<T>) {
         system.evaluate(Program::Surfaces, point.t, point.y, &mut self.values);
         for (i, (nudged, y)) in self.nudged.iter_mut().zip(point.y).enumerate() {
             *nudged = T::epsilon() * T::from_f64(8.0 * scatter_factor(i)) * y + y;
@@ -145,7 +145,7 @@ impl<T: Real> Modes<T> {
     }
 
     /// Brings the contacts up to date at the end of a stretch, before anything there changes.
-    pub fn arrive<K: Kernels<T>>(&mut self, system: &mut System<T, K>, point: &Point<T>) {
+    pub fn arrive(&mut self, system: &mut System<T>, point: &Point<T>) {
         self.measure(system, point);
         for index in 0..self.standings.len() {
             let g = self.values[index].clone();
@@ -158,9 +158,9 @@ impl<T: Real> Modes<T> {
     }
 
     /// Sets every mode. A surface may lie inside another's function, so this repeats until nothing changes.
-    pub fn decide<K: Kernels<T>>(
+    pub fn decide(
         &mut self,
-        system: &mut System<T, K>,
+        system: &mut System<T>,
         point: &Point<T>,
         crossing: Option<Crossing>,
     ) -> Result<(), Cause> {
@@ -195,8 +195,31 @@ impl<T: Real> Modes<T> {
         }
     }
 
+    /// Sets the modes of the instant of a crossing: zero for each surface that was touched, and the side of any
+    /// surface that matters only then, as that of `v` does in `x == 0 && v > 0`.
+    pub fn enter_instant(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
+        let mut changed = false;
+        for (index, standing) in self.standings.iter().enumerate() {
+            if standing.touched && !system.surface(index).floor {
+                changed |= system.set_mode(index, T::zero(), system.is_sliding(index));
+            }
+        }
+        for _ in 0..self.standings.len() {
+            if !core::mem::take(&mut changed) {
+                break;
+            }
+            system.bind();
+            system.evaluate(Program::Surfaces, t, y, &mut self.others);
+            for (index, (g, earlier)) in self.others.iter().zip(&self.values).take(self.standings.len()).enumerate() {
+                if *earlier == T::zero() && *g != T::zero() {
+                    changed |= system.set_mode(index, plain_mode(system.surface(index), g), system.is_sliding(index));
+                }
+            }
+        }
+    }
+
     /// The level that g is on, if any.
-    fn level_at<K: Kernels<T>>(&self, system: &System<T, K>, index: usize) -> Option<T> {
+    fn level_at(&self, system: &System<T>, index: usize) -> Option<T> {
         let (g, standing) = (&self.values[index], &self.standings[index]);
         let is_at = |value: &T| (g.clone() - value).abs() <= standing.noise;
         let nearest =
@@ -208,12 +231,7 @@ impl<T: Real> Modes<T> {
     }
 
     /// Acts on a crossing that a step has shown. The values are those that `arrive` measured.
-    fn cross<K: Kernels<T>>(
-        &mut self,
-        system: &mut System<T, K>,
-        point: &Point<T>,
-        crossing: Crossing,
-    ) -> Result<(), Cause> {
+    fn cross(&mut self, system: &mut System<T>, point: &Point<T>, crossing: Crossing) -> Result<(), Cause> {
         let Crossing { surface: index, upward } = crossing;
         let (surface, mode) = (system.surface(index), system.mode(index).clone());
         if system.is_sliding(index) {
@@ -234,9 +252,9 @@ impl<T: Real> Modes<T> {
     }
 
     /// Chooses the mode for a surface that the solution is on. Returns whether that is a change.
-    fn depart<K: Kernels<T>>(
+    fn depart(
         &mut self,
-        system: &mut System<T, K>,
+        system: &mut System<T>,
         point: &Point<T>,
         index: usize,
         level: T,
@@ -275,9 +293,9 @@ impl<T: Real> Modes<T> {
     }
 
     /// The way across a surface at which the right-hand side jumps, and whether the solution slides instead.
-    fn across_jump<K: Kernels<T>>(
+    fn across_jump(
         &mut self,
-        system: &mut System<T, K>,
+        system: &mut System<T>,
         point: &Point<T>,
         index: usize,
         level: &T,

@@ -10,7 +10,7 @@ use super::modes::{Crossing, Point};
 use super::roots::{first_outside, is_clear, sign_changes, value};
 use super::Switching;
 use crate::driver::{resolution, Stepper, System};
-use crate::kernel::{Kernels, Program};
+use crate::kernel::Program;
 use crate::real::Real;
 
 /// Chebyshev points on [0, 1], for polynomials of degree 8.
@@ -66,19 +66,13 @@ impl<T: Real> Scanner<T> {
         }
     }
 
-    fn sample<K: Kernels<T>>(&mut self, system: &mut System<T, K>, stepper: &mut dyn Stepper<T, K>, t: &T) {
+    fn sample(&mut self, system: &mut System<T>, stepper: &mut dyn Stepper<T>, t: &T) {
         stepper.state_at(system, t, &mut self.state);
         system.evaluate(Program::Watches, t, &self.state, &mut self.values);
     }
 
     /// Fits straight lines, which is all that a window of a few representable times can show.
-    fn fit_line<K: Kernels<T>>(
-        &mut self,
-        system: &mut System<T, K>,
-        stepper: &mut dyn Stepper<T, K>,
-        from: &T,
-        to: &T,
-    ) -> bool {
+    fn fit_line(&mut self, system: &mut System<T>, stepper: &mut dyn Stepper<T>, from: &T, to: &T) -> bool {
         self.terms = 2;
         self.sample(system, stepper, from);
         self.polynomials.chunks_exact_mut(2).zip(&self.values).for_each(|(line, value)| line[0] = value.clone());
@@ -124,19 +118,13 @@ impl<T: Real> Scanner<T> {
 
 impl<T: Real> Switching<T> {
     /// Looks through the step from `start` that `stepper` has just taken.
-    pub(super) fn scan<K: Kernels<T>>(
-        &mut self,
-        system: &mut System<T, K>,
-        stepper: &mut dyn Stepper<T, K>,
-        start: &T,
-    ) -> Option<Cut<T>> {
+    pub(super) fn scan(&mut self, system: &mut System<T>, stepper: &mut dyn Stepper<T>, start: &T) -> Option<Cut<T>> {
         let end = stepper.time().clone();
         if stepper.watch_polynomials(&mut self.scanner.polynomials) {
             self.scanner.terms = stepper.watch_terms();
             return self.scan_window(system, stepper, start, &end);
         }
-        let scale = start.abs().larger(end.abs());
-        self.modes.measure(system, &Point { t: &end, y: stepper.state(), scale: &scale });
+        self.measure_noise(system, stepper, start, &end);
         let (mut from, mut width) = (start.clone(), end.clone() - start);
         for _ in 0..MOST_WINDOWS {
             let to = if width.abs() >= (end.clone() - &from).abs() { end.clone() } else { from.clone() + &width };
@@ -154,14 +142,24 @@ impl<T: Real> Switching<T> {
         Some(Cut { time: from, crossing: None })
     }
 
+    /// Takes the lesser of the noise at the two ends of the step, as one end may lie at a pole.
+    fn measure_noise(&mut self, system: &mut System<T>, stepper: &mut dyn Stepper<T>, start: &T, end: &T) {
+        let scale = &start.abs().larger(end.abs());
+        stepper.state_at(system, start, &mut self.scanner.state);
+        self.modes.measure(system, &Point { t: start, y: &self.scanner.state, scale });
+        self.scanner
+            .values
+            .iter_mut()
+            .zip(&self.modes.standings)
+            .for_each(|(first, standing)| *first = standing.noise.clone());
+        self.modes.measure(system, &Point { t: end, y: stepper.state(), scale });
+        for (first, standing) in self.scanner.values.iter().zip(&mut self.modes.standings) {
+            standing.noise = standing.noise.clone().smaller(first.clone());
+        }
+    }
+
     /// Fits polynomials to the watched functions over a window, and says whether they follow closely enough.
-    fn fit<K: Kernels<T>>(
-        &mut self,
-        system: &mut System<T, K>,
-        stepper: &mut dyn Stepper<T, K>,
-        from: &T,
-        to: &T,
-    ) -> bool {
+    fn fit(&mut self, system: &mut System<T>, stepper: &mut dyn Stepper<T>, from: &T, to: &T) -> bool {
         let (scanner, terms) = (&mut self.scanner, NODES.len());
         scanner.terms = terms;
         // The places that rounding of the times really gives, or else that rounding would pass for a bad fit.
@@ -200,7 +198,7 @@ impl<T: Real> Switching<T> {
     }
 
     /// Whether a fitted polynomial's error at `x` is small beside its variation, or its distance from the bounds.
-    fn follows<K: Kernels<T>>(&self, system: &System<T, K>, surface: usize, x: &T) -> bool {
+    fn follows(&self, system: &System<T>, surface: usize, x: &T) -> bool {
         let (polynomial, actual) =
             (&self.scanner.polynomials[surface * NODES.len()..][..NODES.len()], &self.scanner.values[surface]);
         let error = (value(polynomial, x) - actual).abs();
@@ -214,7 +212,7 @@ impl<T: Real> Switching<T> {
             || self.modes.bounds(system, surface).iter().flatten().all(is_far)
     }
 
-    fn next_exit<K: Kernels<T>>(&mut self, system: &System<T, K>, surface: usize, from: &T) {
+    fn next_exit(&mut self, system: &System<T>, surface: usize, from: &T) {
         let standing = &self.modes.standings[surface];
         let noise =
             if standing.contact.is_some() && !system.is_sliding(surface) { standing.noise.clone() } else { T::zero() };
@@ -224,10 +222,10 @@ impl<T: Real> Switching<T> {
         self.scanner.exits[surface] = exits.into_iter().flatten().reduce(|a, b| if b.at < a.at { b } else { a });
     }
 
-    fn scan_window<K: Kernels<T>>(
+    fn scan_window(
         &mut self,
-        system: &mut System<T, K>,
-        stepper: &mut dyn Stepper<T, K>,
+        system: &mut System<T>,
+        stepper: &mut dyn Stepper<T>,
         from: &T,
         to: &T,
     ) -> Option<Cut<T>> {
@@ -280,10 +278,10 @@ impl<T: Real> Switching<T> {
     }
 
     /// The first time at which the function itself has reached the bound, from a time inside, a guess and one outside.
-    fn polish<K: Kernels<T>>(
+    fn polish(
         &mut self,
-        system: &mut System<T, K>,
-        stepper: &mut dyn Stepper<T, K>,
+        system: &mut System<T>,
+        stepper: &mut dyn Stepper<T>,
         crossing: Crossing,
         [inside, guess, outside]: [T; 3],
     ) -> Cut<T> {

@@ -8,12 +8,12 @@
 
 mod tableau;
 
+use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 
 use super::control::{first_step, shortened, step_end, step_factor, PulseGuard, STARTING_GROWTH};
-use crate::driver::{first_not_finite, Cause, Goal, Interpolant, Scheme, Stepper, System, Tolerances};
-use crate::kernel::Kernels;
+use crate::driver::{first_not_finite, Cause, Goal, Interpolant, Scheme, Started, Stepper, System, Tolerances};
 use crate::real::Real;
 use tableau::{Row, A, C, DENSE, END, ERRORS, STAGES};
 
@@ -33,14 +33,24 @@ impl Dop853 {
     }
 }
 
-impl<T: Real, K: Kernels<T>> Scheme<T, K> for Dop853 {
-    type Stepper = Dop853Stepper<T>;
+impl<T: Real> Scheme<T> for Dop853 {
+    fn start(&self, system: &System<T>, tolerances: Tolerances<T>, _: bool) -> Started<T> {
+        start(system, tolerances)
+    }
+}
 
-    fn start(&self, system: &System<T, K>, tolerances: Tolerances<T>, _: bool) -> Result<Self::Stepper, Cause> {
+precompiled! {
+    fn start(system: &System<T>, tolerances: Tolerances<T>) -> Started<T> {
+        Ok(Box::new(Dop853Stepper::new(system, tolerances)))
+    }
+}
+
+impl<T: Real> Dop853Stepper<T> {
+    pub fn new(system: &System<T>, tolerances: Tolerances<T>) -> Self {
         let states = |count: usize| vec![T::zero(); count * system.states()];
         let dense = Interpolant { origin: T::zero(), unit: T::one(), coefficients: states(ORDER) };
         let (y, other, k) = (states(1), states(1), states(STAGES + 1));
-        Ok(Dop853Stepper {
+        Self {
             tolerances,
             time: T::zero(),
             y,
@@ -51,7 +61,7 @@ impl<T: Real, K: Kernels<T>> Scheme<T, K> for Dop853 {
             guard: PulseGuard::new(system),
             dense,
             dense_ready: false,
-        })
+        }
     }
 }
 
@@ -78,7 +88,7 @@ fn combine<T: Real>(row: Row, k: &[T], n: usize, i: usize) -> T {
 }
 
 /// Evaluates one stage of the step of length `h` from `y`.
-fn stage<T: Real, K: Kernels<T>>(system: &mut System<T, K>, k: &mut [T], stage: usize, t: &T, h: &T, y: &[T]) {
+fn stage<T: Real>(system: &mut System<T>, k: &mut [T], stage: usize, t: &T, h: &T, y: &[T]) {
     let n = system.states();
     let (k, argument) = k.split_at_mut(STAGES * n);
     let (argument, y) = (&mut argument[..n], &y[..n]);
@@ -93,7 +103,7 @@ fn stage<T: Real, K: Kernels<T>>(system: &mut System<T, K>, k: &mut [T], stage: 
 
 impl<T: Real> Dop853Stepper<T> {
     /// Steps to `end`, leaving the result in `other`. Returns the error in tolerances.
-    fn attempt<K: Kernels<T>>(&mut self, system: &mut System<T, K>, end: &T) -> f64 {
+    fn attempt(&mut self, system: &mut System<T>, end: &T) -> f64 {
         let (n, h) = (system.states(), end.clone() - &self.time);
         for (index, node) in C.iter().enumerate().take(END + 1).skip(1) {
             let t = if *node == 1.0 { end.clone() } else { T::from_f64(*node) * &h + &self.time };
@@ -117,7 +127,7 @@ impl<T: Real> Dop853Stepper<T> {
     }
 
     /// Expands y₀ + θ(F₀ + (1 − θ)(F₁ + θ(F₂ + (1 − θ)(F₃ + …)))) in powers of θ.
-    fn prepare_dense<K: Kernels<T>>(&mut self, system: &mut System<T, K>) {
+    fn prepare_dense(&mut self, system: &mut System<T>) {
         if core::mem::replace(&mut self.dense_ready, true) {
             return;
         }
@@ -149,14 +159,14 @@ impl<T: Real> Dop853Stepper<T> {
     }
 }
 
-impl<T: Real, K: Kernels<T>> Stepper<T, K> for Dop853Stepper<T> {
-    fn restart(&mut self, system: &mut System<T, K>, t: &T, y: &[T]) {
+impl<T: Real> Stepper<T> for Dop853Stepper<T> {
+    fn restart(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
         (self.time, self.length, self.starting) = (t.clone(), None, true);
         self.y.clone_from_slice(y);
         system.derivative(t, y, &mut self.k[END * y.len()..][..y.len()]);
     }
 
-    fn advance(&mut self, system: &mut System<T, K>, goal: &Goal<T>) -> Result<(), Cause> {
+    fn advance(&mut self, system: &mut System<T>, goal: &Goal<T>) -> Result<T, Cause> {
         let n = system.states();
         let (f, later) = self.k.split_at_mut(n);
         f.clone_from_slice(&later[(END - 1) * n..][..n]);
@@ -180,7 +190,7 @@ impl<T: Real, K: Kernels<T>> Stepper<T, K> for Dop853Stepper<T> {
                 (self.dense.origin, self.dense.unit) = (core::mem::replace(&mut self.time, end), h);
                 core::mem::swap(&mut self.y, &mut self.other);
                 self.dense_ready = false;
-                return Ok(());
+                return Ok(self.time.clone());
             }
             if goal.fixed {
                 let state = first_not_finite(&self.other).or(first_not_finite(&self.k[END * n..][..n]));
@@ -202,12 +212,12 @@ impl<T: Real, K: Kernels<T>> Stepper<T, K> for Dop853Stepper<T> {
         &self.y
     }
 
-    fn interpolate(&mut self, system: &mut System<T, K>, t: &T, y: &mut [T]) {
+    fn interpolate(&mut self, system: &mut System<T>, t: &T, y: &mut [T]) {
         self.prepare_dense(system);
         self.dense.evaluate(t, y);
     }
 
-    fn interpolant(&mut self, system: &mut System<T, K>) -> Interpolant<T> {
+    fn interpolant(&mut self, system: &mut System<T>) -> Interpolant<T> {
         self.prepare_dense(system);
         self.dense.clone()
     }

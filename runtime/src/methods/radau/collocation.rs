@@ -12,6 +12,9 @@ pub struct Collocation<T> {
     pub slopes: Matrix<T>,
     /// u′(0) = Σ first_slope[j]·Zⱼ
     pub first_slope: [T; MOST_STAGES],
+    /// The middle of the widest gap between nodes, and the weights of the Zⱼ in u and u′ there.
+    pub middle: T,
+    pub at_middle: [[T; 2]; MOST_STAGES],
     /// The nodes from 1 back to 0, less 1.
     pub back: [T; MOST_STAGES + 1],
     /// 1/(back[i + level + 1] − back[i]), by level.
@@ -40,7 +43,22 @@ impl<T: Real> Collocation<T> {
             }
         };
         let (slopes, first_slope) = (from_fn(|j| from_fn(|i| slope(i + 1, j + 1))), from_fn(|j| slope(0, j + 1)));
-        Self { stages, gaps: from_fn(|level| from_fn(|i| gap(level, i))), nodes, slopes, first_slope, back }
+        let middle = (node(stages / 2) + node(stages / 2 + 1)) * T::from_f64(0.5);
+        let at_middle = from_fn(|j| {
+            let value =
+                others(j + 1).fold(T::one() / &products[j + 1], |product, m| product * (middle.clone() - node(m)));
+            [value.clone(), others(j + 1).fold(T::zero(), |sum, m| value.clone() / (middle.clone() - node(m)) + sum)]
+        });
+        Self {
+            stages,
+            middle,
+            at_middle,
+            gaps: from_fn(|level| from_fn(|i| gap(level, i))),
+            nodes,
+            slopes,
+            first_slope,
+            back,
+        }
     }
 
     /// The divided differences of u from the end of the step backwards, without the value there.

@@ -5,19 +5,21 @@
 //! ```
 //!
 //! The error estimate has order s, like the dense output u. The tolerance applies to it as it is, with no rescaling,
-//! so that events and interpolated rows keep the tolerance too.
+//! and a second estimate in the middle of the step sees to it that events and interpolated rows are accurate too.
 
 mod collocation;
 mod newton;
 mod spectrum;
 
+use alloc::boxed::Box;
 use alloc::format;
 use alloc::vec;
 use alloc::vec::Vec;
 
 use super::control::{first_step, shortened, step_end, step_factor, PulseGuard, STARTING_GROWTH};
-use crate::driver::{first_not_finite, Cause, Goal, Interpolant, Jacobian, Scheme, Stepper, System, Tolerances};
-use crate::kernel::Kernels;
+use crate::driver::{
+    first_not_finite, resolution, Cause, Goal, Interpolant, Jacobian, Scheme, Started, Stepper, System, Tolerances,
+};
 use crate::linear::Layout;
 use crate::real::Real;
 use collocation::Collocation;
@@ -28,6 +30,8 @@ const LARGEST_GROWTH: f64 = 8.0;
 /// While the iteration contracts this fast, the Jacobian is kept, and so is a step that could grow only a little.
 const FAST_CONTRACTION: f64 = 1e-3;
 const SMALL_GROWTH: f64 = 1.2;
+/// The error of the dense output may be this many tolerances. Unlike a step's error, it is not carried forward.
+const DENSE_ALLOWANCE: f64 = 10.0;
 /// The steps to wait between changes of order.
 const ORDER_PATIENCE: u32 = 10;
 
@@ -50,10 +54,25 @@ impl Radau {
     }
 }
 
-impl<T: Real, K: Kernels<T>> Scheme<T, K> for Radau {
-    type Stepper = RadauStepper<T>;
+impl<T: Real> Scheme<T> for Radau {
+    fn start(&self, system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T> {
+        start(self, system, tolerances, fixed)
+    }
+}
 
-    fn start(&self, system: &System<T, K>, tolerances: Tolerances<T>, fixed: bool) -> Result<Self::Stepper, Cause> {
+precompiled! {
+    fn start(method: &Radau, system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T> {
+        Ok(Box::new(method.stepper(system, tolerances, fixed)?))
+    }
+}
+
+impl Radau {
+    pub(super) fn stepper<T: Real>(
+        &self,
+        system: &System<T>,
+        tolerances: Tolerances<T>,
+        fixed: bool,
+    ) -> Result<RadauStepper<T>, Cause> {
         let bits = tolerances.bits();
         let natural = if bits < 12.0 {
             3
@@ -168,7 +187,7 @@ impl<T: Real> RadauStepper<T> {
     }
 
     /// Brings the Jacobian and the factors up to date. Returns `false` if a matrix is singular.
-    fn prepare<K: Kernels<T>>(&mut self, system: &mut System<T, K>, h: &T) -> bool {
+    fn prepare(&mut self, system: &mut System<T>, h: &T) -> bool {
         self.collocations[self.stages / 2 - 1].get_or_insert_with(|| Collocation::new(self.stages));
         // Rounding in time makes equal steps differ a little, which the iteration does not mind.
         let fits = |(factored, stages): &(T, usize)| {
@@ -203,13 +222,7 @@ impl<T: Real> RadauStepper<T> {
     }
 
     /// Solves for the stages, and returns the iterations that took.
-    fn converge<K: Kernels<T>>(
-        &mut self,
-        system: &mut System<T, K>,
-        end: &T,
-        fixed: bool,
-        extrapolate: bool,
-    ) -> Option<usize> {
+    fn converge(&mut self, system: &mut System<T>, end: &T, fixed: bool, extrapolate: bool) -> Option<usize> {
         let h = end.clone() - &self.time;
         self.prepare(system, &h).then_some(())?;
         match self.stages {
@@ -230,9 +243,9 @@ impl<T: Real> RadauStepper<T> {
         let mut previous = f64::INFINITY;
         for iteration in 1..=limit {
             let size = match self.stages {
-                3 => self.newton.iterate::<K, 3>(system, &step),
-                5 => self.newton.iterate::<K, 5>(system, &step),
-                _ => self.newton.iterate::<K, 7>(system, &step),
+                3 => self.newton.iterate::<3>(system, &step),
+                5 => self.newton.iterate::<5>(system, &step),
+                _ => self.newton.iterate::<7>(system, &step),
             };
             if iteration > 1 {
                 rate = size / previous;
@@ -256,7 +269,7 @@ impl<T: Real> RadauStepper<T> {
     }
 
     /// Leaves the step's end in `other`, and returns its error in tolerances.
-    fn error<K: Kernels<T>>(&mut self, system: &mut System<T, K>, end: &T, doubtful: bool) -> f64 {
+    fn error(&mut self, system: &mut System<T>, end: &T, doubtful: bool) -> f64 {
         let (h, stages) = (end.clone() - &self.time, self.stages);
         let Some(collocation) = &self.collocations[stages / 2 - 1] else { return f64::INFINITY };
         let step = Step { collocation, start: &self.time, end, h: &h, y: &self.y };
@@ -269,16 +282,21 @@ impl<T: Real> RadauStepper<T> {
             (0..n).map(part).fold(0.0, |norm: f64, part| if part.is_nan() { f64::INFINITY } else { norm.max(part) })
         };
         self.newton.estimate(system, &step, Some(&self.f));
-        let error = norm(&self.newton.x);
-        if error <= 1.0 || !doubtful {
+        let mut error = norm(&self.newton.x);
+        if error > 1.0 && doubtful {
+            self.newton.estimate(system, &step, None);
+            error = error.min(norm(&self.newton.x));
+        }
+        // A transient too fast for time to resolve can only be stepped over.
+        if error > 1.0 || h.abs() <= resolution(&self.time) * T::from_i64(1 << 10) {
             return error;
         }
-        self.newton.estimate(system, &step, None);
-        norm(&self.newton.x).min(error)
+        self.newton.estimate_middle(system, &step);
+        error.max(norm(&self.newton.x) / DENSE_ALLOWANCE)
     }
 
     /// Moves to the end of the step, unless the right-hand side is not finite there.
-    fn accept<K: Kernels<T>>(&mut self, system: &mut System<T, K>, end: &T, error: f64) -> bool {
+    fn accept(&mut self, system: &mut System<T>, end: &T, error: f64) -> bool {
         system.derivative(end, &self.other, &mut self.newton.x);
         if first_not_finite(&self.newton.x).or(first_not_finite(&self.other)).is_some() {
             return false;
@@ -334,15 +352,15 @@ impl<T: Real> RadauStepper<T> {
     }
 }
 
-impl<T: Real, K: Kernels<T>> Stepper<T, K> for RadauStepper<T> {
-    fn restart(&mut self, system: &mut System<T, K>, t: &T, y: &[T]) {
+impl<T: Real> Stepper<T> for RadauStepper<T> {
+    fn restart(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
         (self.time, self.length, self.memory) = (t.clone(), None, Memory::default());
         (self.last.stages, self.stages) = (0, self.range[1]);
         self.y.clone_from_slice(y);
         system.derivative(t, y, &mut self.f);
     }
 
-    fn advance(&mut self, system: &mut System<T, K>, goal: &Goal<T>) -> Result<(), Cause> {
+    fn advance(&mut self, system: &mut System<T>, goal: &Goal<T>) -> Result<T, Cause> {
         let start = (&self.time, &self.y[..], &self.f[..]);
         let first = || first_step(system, &self.tolerances, start, goal, self.stages + 1, self.newton.scratch());
         let length = self.length.clone().unwrap_or_else(first);
@@ -367,7 +385,7 @@ impl<T: Real, K: Kernels<T>> Stepper<T, K> for RadauStepper<T> {
                         h.abs() * T::from_f64(self.plan(if rejected { factor.min(1.0) } else { factor }, iterations));
                     // A step that was cut short says nothing against the length that was planned.
                     self.length = Some(if end == goal.time { proposal.larger(length) } else { proposal });
-                    return Ok(());
+                    return Ok(end);
                 }
                 factor = if error <= 1.0 { 0.5 } else { factor };
             } else {
@@ -394,7 +412,7 @@ impl<T: Real, K: Kernels<T>> Stepper<T, K> for RadauStepper<T> {
         &self.y
     }
 
-    fn interpolate(&mut self, _: &mut System<T, K>, t: &T, y: &mut [T]) {
+    fn interpolate(&mut self, _: &mut System<T>, t: &T, y: &mut [T]) {
         let Some(collocation) = self.collocations[self.last.stages / 2 - 1].as_ref().filter(|_| *t != self.last.start)
         else {
             return y.clone_from_slice(&self.other);
@@ -407,7 +425,7 @@ impl<T: Real, K: Kernels<T>> Stepper<T, K> for RadauStepper<T> {
         }
     }
 
-    fn interpolant(&mut self, _: &mut System<T, K>) -> Interpolant<T> {
+    fn interpolant(&mut self, _: &mut System<T>) -> Interpolant<T> {
         let (n, stages) = (self.y.len(), self.last.stages);
         let mut coefficients = vec![T::zero(); (stages + 1) * n];
         let back = self.collocations[stages / 2 - 1].as_ref().map_or(&[][..], |collocation| &collocation.back);

@@ -14,7 +14,6 @@ use core::array::from_fn;
 use super::collocation::Collocation;
 use super::spectrum::{MOST_STAGES, SPECTRA};
 use crate::driver::{Jacobian, System};
-use crate::kernel::Kernels;
 use crate::linear::{Complex, Factors, Layout};
 use crate::real::Real;
 
@@ -65,13 +64,7 @@ impl<T: Real> Newton<T> {
     }
 
     /// Returns `false` if a matrix is singular.
-    pub fn factor<K: Kernels<T>>(
-        &mut self,
-        system: &System<T, K>,
-        stages: usize,
-        h: &T,
-        jacobian: &Jacobian<T>,
-    ) -> bool {
+    pub fn factor(&mut self, system: &System<T>, stages: usize, h: &T, jacobian: &Jacobian<T>) -> bool {
         let (n, spectrum) = (system.states(), &SPECTRA[stages / 2 - 1]);
         self.layout.factor(n, &mut self.real, &T::from_f64(spectrum.real), h, jacobian)
             && self.complex.iter_mut().zip(&spectrum.complex).take(stages / 2).all(|(factors, lambda)| {
@@ -86,7 +79,7 @@ impl<T: Real> Newton<T> {
     }
 
     #[inline(never)]
-    fn solve<K: Kernels<T>>(&mut self, system: &System<T, K>, pairs: usize) {
+    fn solve(&mut self, system: &System<T>, pairs: usize) {
         let n = system.states();
         self.layout.solve(&mut self.real, &mut self.x[..n]);
         for (factors, x) in self.complex.iter_mut().zip(self.complex_x.chunks_exact_mut(n)).take(pairs) {
@@ -95,7 +88,7 @@ impl<T: Real> Newton<T> {
     }
 
     #[inline(never)]
-    fn evaluate<K: Kernels<T>>(&mut self, system: &mut System<T, K>, step: &Step<T>) {
+    fn evaluate(&mut self, system: &mut System<T>, step: &Step<T>) {
         let (n, stages) = (system.states(), step.collocation.stages);
         let (argument, y) = (&mut self.argument[..n], &step.y[..n]);
         for (stage, f) in self.f.chunks_exact_mut(n).take(stages).enumerate() {
@@ -110,7 +103,7 @@ impl<T: Real> Newton<T> {
     }
 
     /// Improves `z` once, and returns the size of the correction in tolerances: NaN if a stage left the domain.
-    pub fn iterate<K: Kernels<T>, const S: usize>(&mut self, system: &mut System<T, K>, step: &Step<T>) -> f64 {
+    pub fn iterate<const S: usize>(&mut self, system: &mut System<T>, step: &Step<T>) -> f64 {
         let (n, spectrum) = (system.states(), &SPECTRA[S / 2 - 1]);
         self.evaluate(system, step);
         let (f, complex_x) = (&self.f[..S * n], &mut self.complex_x[..S / 2 * n]);
@@ -151,7 +144,7 @@ impl<T: Real> Newton<T> {
     ///
     /// `f` is the right-hand side at y. Without it, that at y plus the last estimate is taken, which damps the stiff
     /// components once more.
-    pub fn estimate<K: Kernels<T>>(&mut self, system: &mut System<T, K>, step: &Step<T>, f: Option<&[T]>) {
+    pub fn estimate(&mut self, system: &mut System<T>, step: &Step<T>, f: Option<&[T]>) {
         let (n, stages) = (system.states(), step.collocation.stages);
         if f.is_none() {
             (0..n).for_each(|i| self.argument[i] = step.y[i].clone() + &self.x[i]);
@@ -163,6 +156,23 @@ impl<T: Real> Newton<T> {
                 .zip(&step.collocation.first_slope)
                 .fold(f.clone() * step.h, |rest, (z, weight)| rest - weight.clone() * z);
         }
+        self.solve(system, 0);
+    }
+
+    /// Leaves the same in `x` for the middle of the step. In a stiff component that is the error of the dense output,
+    /// which can be large though both ends of the step are right.
+    pub fn estimate_middle(&mut self, system: &mut System<T>, step: &Step<T>) {
+        let (n, collocation) = (system.states(), step.collocation);
+        for (i, z) in self.z.chunks_exact(collocation.stages).take(n).enumerate() {
+            let sum = |part: usize| {
+                z.iter()
+                    .zip(&collocation.at_middle)
+                    .fold(T::zero(), |sum, (z, weights)| weights[part].clone() * z + sum)
+            };
+            (self.argument[i], self.x[i]) = (sum(0) + &step.y[i], sum(1));
+        }
+        system.derivative(&(collocation.middle.clone() * step.h + step.start), &self.argument, &mut self.f[..n]);
+        self.x.iter_mut().zip(&self.f).for_each(|(x, f)| *x = f.clone() * step.h - &*x);
         self.solve(system, 0);
     }
 }

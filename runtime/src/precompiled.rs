@@ -1,0 +1,28 @@
+//! Generic code is compiled anew in every crate that uses it. The methods are large, and nearly everyone uses `f64`,
+//! so that one copy is compiled here, once.
+
+/// Defines a function that is generic over `T: Real`, and that calls this crate's own copy when `T` is `f64`.
+macro_rules! precompiled {
+    ($(#[$attribute:meta])* $visibility:vis fn $name:ident($($argument:ident: $kind:ty),* $(,)?) -> $result:ty $body:block) => {
+        $(#[$attribute])*
+        #[inline]
+        $visibility fn $name<T: Real>($($argument: $kind),*) -> $result {
+            fn generic<T: Real>($($argument: $kind),*) -> $result $body
+
+            if const { T::PRIMITIVE && size_of::<T>() == size_of::<f64>() } {
+                let double: &dyn core::any::Any = {
+                    type T = f64;
+                    #[inline(never)]
+                    fn double($($argument: $kind),*) -> $result {
+                        generic($($argument),*)
+                    }
+                    &(double as fn($($kind),*) -> $result)
+                };
+                let double = double.downcast_ref::<fn($($kind),*) -> $result>();
+                double.expect("the only primitive of this size is f64")($($argument),*)
+            } else {
+                generic($($argument),*)
+            }
+        }
+    };
+}
