@@ -41,7 +41,7 @@ pub mod internal {
     pub use odesmith_runtime::internal::*;
 }
 
-/// Compiles and runs the examples in the README and the manual.
+/// Compiles and runs the program in the README.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;

@@ -98,13 +98,17 @@ pub fn compare(wanted: &dyn Fn(&str) -> bool) -> Outcome<()> {
         return Ok(());
     }
     println!("\nStiff problems, beside ivp and diffsol. Times in µs, best of {}.\n", REPEATS * ROUNDS);
-    println!("| Model | target | fastest peer | its error | its time | `auto`'s error | `auto` | speed-up | best by hand | its time | `auto` over it |");
+    println!(
+        "| Model | target | fastest peer | its error | its time | `auto`'s error | `auto` | speed-up | best by hand | its time | `auto` over it |"
+    );
     println!("|---|---|---|---|---|---|---|---|---|---|---|");
     cases.iter().try_for_each(|case| TARGETS.iter().try_for_each(|target| row(case, *target)))
 }
 
 fn row(case: &Case, target: f64) -> Outcome<()> {
-    let entries = |solvers: &[(&'static str, Solver)]| solvers.iter().filter_map(|solver| tune(case, *solver, target)).collect::<Vec<_>>();
+    let entries = |solvers: &[(&'static str, Solver)]| {
+        solvers.iter().filter_map(|solver| tune(case, *solver, target)).collect::<Vec<_>>()
+    };
     let mut groups = [entries(&case.peers), entries(&case.ours[..1]), entries(&case.ours[1..])];
     for _ in 0..ROUNDS {
         for entry in groups.iter_mut().flatten() {
@@ -115,7 +119,9 @@ fn row(case: &Case, target: f64) -> Outcome<()> {
             }
         }
     }
-    let [Some(peer), Some(auto), Some(by_hand)] = groups.each_ref().map(|group| group.iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds))) else {
+    let [Some(peer), Some(auto), Some(by_hand)] =
+        groups.each_ref().map(|group| group.iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)))
+    else {
         return Err(format!("one side cannot reach {target:e} on {}", case.name).into());
     };
     let time = |entry: &Entry| format!("{:.0}", 1e6 * entry.seconds);
@@ -139,8 +145,11 @@ fn row(case: &Case, target: f64) -> Outcome<()> {
 fn tune(case: &Case, (name, solve): (&'static str, Solver), target: f64) -> Option<Entry> {
     let mut run = Vec::new();
     for rtol in (8..=60).map(|quarter| 10f64.powf(-f64::from(quarter) / 4.0)) {
-        let part = |(y, exact): (&f64, &f64)| if y.is_nan() { f64::INFINITY } else { (y - exact).abs() / (case.floor + exact.abs()) };
-        let error = solve(rtol, case.floor * rtol).map_or(f64::INFINITY, |y| y.iter().zip(case.reference).map(part).fold(0.0, f64::max));
+        let part = |(y, exact): (&f64, &f64)| {
+            if y.is_nan() { f64::INFINITY } else { (y - exact).abs() / (case.floor + exact.abs()) }
+        };
+        let error = solve(rtol, case.floor * rtol)
+            .map_or(f64::INFINITY, |y| y.iter().zip(case.reference).map(part).fold(0.0, f64::max));
         run.push(Entry { name, solve, rtol, error, seconds: f64::INFINITY });
         if error > target {
             run.clear();

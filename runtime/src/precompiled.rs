@@ -9,7 +9,10 @@ macro_rules! precompiled {
         $visibility fn $name<T: Real>($($argument: $kind),*) -> $result {
             fn generic<T: Real>($($argument: $kind),*) -> $result $body
 
-            if const { T::PRIMITIVE && size_of::<T>() == size_of::<f64>() } {
+            // Chosen within a constant, since rustc walks even the dead branch of an `if`.
+            let own: Option<fn($($kind),*) -> $result> =
+                const { if T::PRIMITIVE && size_of::<T>() == size_of::<f64>() { None } else { Some(generic::<T>) } };
+            let function = own.unwrap_or_else(|| {
                 let double: &dyn core::any::Any = {
                     type T = f64;
                     #[inline(never)]
@@ -19,10 +22,9 @@ macro_rules! precompiled {
                     &(double as fn($($kind),*) -> $result)
                 };
                 let double = double.downcast_ref::<fn($($kind),*) -> $result>();
-                double.expect("the only primitive of this size is f64")($($argument),*)
-            } else {
-                generic($($argument),*)
-            }
+                *double.expect("the only primitive of this size is f64")
+            });
+            function($($argument),*)
         }
     };
 }

@@ -12,12 +12,13 @@ use super::cache;
 use super::native::Native;
 
 /// No `target-cpu`: the kernels pick their instructions when they run, so one library serves every processor.
+/// Several codegen units, as in Cargo's release profile, bring a second round of optimisation that unrolled code needs.
 const FLAGS: [&str; 7] = [
     "--crate-type=cdylib",
     "--edition=2021",
     "--cap-lints=allow",
     "-Copt-level=3",
-    "-Ccodegen-units=1",
+    "-Ccodegen-units=16",
     "-Cpanic=abort",
     "-Cstrip=symbols",
 ];

@@ -84,9 +84,25 @@ pub struct Driver<T> {
     failure: Option<Cause>,
 }
 
+precompiled! {
+    fn start(system: System<T>, options: &Options<T>, method: &dyn Scheme<T>) -> Result<Driver<T>, Cause> {
+        Driver::checked(system, options, method)
+    }
+}
+
+precompiled! {
+    fn step(driver: &mut Driver<T>) -> Result<bool, Cause> {
+        driver.step_unless_over()
+    }
+}
+
 impl<T: Real> Driver<T> {
     /// Checks the options and stands at the start of the span.
     pub fn new(system: System<T>, options: &Options<T>, method: &dyn Scheme<T>) -> Result<Self, Cause> {
+        start(system, options, method)
+    }
+
+    fn checked(system: System<T>, options: &Options<T>, method: &dyn Scheme<T>) -> Result<Self, Cause> {
         if let Some(index) = first_not_finite(&system.inputs) {
             return Err(Cause::InvalidValue { name: system.labels.parameters.get(index) });
         }
@@ -140,7 +156,7 @@ impl<T: Real> Driver<T> {
     fn start_from(&mut self, y: &[T]) {
         self.failure = None;
         if let Some(switching) = &mut self.switching {
-            self.failure = switching::start(switching, &mut self.system, &self.previous, y).err();
+            self.failure = switching.start(&mut self.system, &self.previous, y).err();
         }
         self.stepper.restart(&mut self.system, &self.previous, y);
     }
@@ -160,6 +176,11 @@ impl<T: Real> Driver<T> {
     /// Takes one step. Returns `false`, and does nothing, at the end of the span or after a `stop`.
     #[inline]
     pub fn advance(&mut self) -> Result<bool, Cause> {
+        step(self)
+    }
+
+    #[inline]
+    fn step_unless_over(&mut self) -> Result<bool, Cause> {
         if let Some(switching) = &mut self.switching {
             switching.forget_firings();
         }
@@ -182,7 +203,7 @@ impl<T: Real> Driver<T> {
         let goal = self.goal();
         match &mut self.switching {
             Some(switching) => {
-                let outcome = switching::advance(switching, &mut self.system, &mut *self.stepper, &goal);
+                let outcome = switching.advance(&mut self.system, &mut *self.stepper, &goal);
                 self.time = if switching.is_cut { &switching.time } else { self.stepper.time() }.clone();
                 outcome?;
             }

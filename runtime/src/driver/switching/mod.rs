@@ -59,25 +59,6 @@ pub struct Switching<T> {
     idle: usize,
 }
 
-precompiled! {
-    /// Sets the modes at a starting point, where no event fires.
-    pub fn start(switching: &mut Switching<T>, system: &mut System<T>, t: &T, y: &[T]) -> Result<(), Cause> {
-        switching.start_at(system, t, y)
-    }
-}
-
-precompiled! {
-    /// Takes one step that ends at the first switch or event, if there is one before its natural end.
-    pub fn advance(
-        switching: &mut Switching<T>,
-        system: &mut System<T>,
-        stepper: &mut dyn Stepper<T>,
-        goal: &Goal<T>,
-    ) -> Result<(), Cause> {
-        switching.step(system, stepper, goal)
-    }
-}
-
 impl<T: Real> Switching<T> {
     pub fn new(system: &System<T>, own_terms: usize, backward: bool) -> Self {
         let (surfaces, states) = (system.shape.surfaces, system.states());
@@ -100,7 +81,8 @@ impl<T: Real> Switching<T> {
         }
     }
 
-    fn start_at(&mut self, system: &mut System<T>, t: &T, y: &[T]) -> Result<(), Cause> {
+    /// Sets the modes at a starting point, where no event fires.
+    pub fn start(&mut self, system: &mut System<T>, t: &T, y: &[T]) -> Result<(), Cause> {
         (self.start, self.is_cut, self.events.stopped) = (t.clone(), false, false);
         self.departures.fill(None);
         self.modes.decide(system, &Point { t, y, scale: t }, None)?;
@@ -126,7 +108,13 @@ impl<T: Real> Switching<T> {
         self.events.states.clear();
     }
 
-    fn step(&mut self, system: &mut System<T>, stepper: &mut dyn Stepper<T>, goal: &Goal<T>) -> Result<(), Cause> {
+    /// Takes one step that ends at the first switch or event, if there is one before its natural end.
+    pub fn advance(
+        &mut self,
+        system: &mut System<T>,
+        stepper: &mut dyn Stepper<T>,
+        goal: &Goal<T>,
+    ) -> Result<(), Cause> {
         loop {
             if core::mem::take(&mut self.is_cut) {
                 stepper.restart(system, &self.time, &self.state);

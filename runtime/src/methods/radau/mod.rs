@@ -7,6 +7,7 @@
 //! The error estimate has order s, like the dense output u. The tolerance applies to it as it is, with no rescaling,
 //! and a second estimate in the middle of the step sees to it that events and interpolated rows are accurate too.
 
+mod attempt;
 mod collocation;
 mod newton;
 mod spectrum;
@@ -18,20 +19,18 @@ use alloc::vec::Vec;
 
 use super::control::{first_step, shortened, step_end, step_factor, PulseGuard, STARTING_GROWTH};
 use crate::driver::{
-    first_not_finite, resolution, Cause, Goal, Interpolant, Jacobian, Scheme, Started, Stepper, System, Tolerances,
+    first_not_finite, Cause, Goal, Interpolant, Jacobian, Scheme, Started, Stepper, System, Tolerances,
 };
 use crate::linear::Layout;
 use crate::real::Real;
 use collocation::Collocation;
-use newton::{Newton, Step};
+use newton::Newton;
 use spectrum::MOST_STAGES;
 
 const LARGEST_GROWTH: f64 = 8.0;
 /// While the iteration contracts this fast, the Jacobian is kept, and so is a step that could grow only a little.
 const FAST_CONTRACTION: f64 = 1e-3;
 const SMALL_GROWTH: f64 = 1.2;
-/// The error of the dense output may be this many tolerances. Unlike a step's error, it is not carried forward.
-const DENSE_ALLOWANCE: f64 = 10.0;
 /// The steps to wait between changes of order.
 const ORDER_PATIENCE: u32 = 10;
 
@@ -180,119 +179,6 @@ impl<T: Real> RadauStepper<T> {
     /// Offers a length for the first step after a restart.
     pub fn suggest(&mut self, length: T) {
         self.length = Some(length).filter(|length| *length > T::zero());
-    }
-
-    fn most_iterations(&self) -> usize {
-        self.stages + 5
-    }
-
-    /// Brings the Jacobian and the factors up to date. Returns `false` if a matrix is singular.
-    fn prepare(&mut self, system: &mut System<T>, h: &T) -> bool {
-        self.collocations[self.stages / 2 - 1].get_or_insert_with(|| Collocation::new(self.stages));
-        // Rounding in time makes equal steps differ a little, which the iteration does not mind.
-        let fits = |(factored, stages): &(T, usize)| {
-            *stages == self.stages && (factored.clone() - h).abs() <= h.abs() * T::from_f64(1e-6)
-        };
-        if self.memory.jacobian_age.is_some() && self.factored.as_ref().is_some_and(fits) {
-            return true;
-        }
-        if self.memory.jacobian_age != Some(0) {
-            self.jacobian.update(system, &self.time, &self.y);
-            self.memory.jacobian_age = Some(0);
-        }
-        self.factored = self.newton.factor(system, self.stages, h, &self.jacobian).then(|| (h.clone(), self.stages));
-        self.factored.is_some()
-    }
-
-    /// Starts the stages from the last step's polynomial, or from zero if that would be carried too far.
-    fn predict<const S: usize>(&mut self, h: &T, extrapolate: bool) {
-        let (ratio, stages) = (h.clone() / &self.last.h, self.newton.z[..S * self.y.len()].as_chunks_mut::<S>().0);
-        let (old, new) = (self.collocations.get((self.last.stages / 2).wrapping_sub(1)), &self.collocations[S / 2 - 1]);
-        let (Some(Some(old)), Some(new), true) = (old, new, extrapolate && ratio <= T::from_f64(1.1 * LARGEST_GROWTH))
-        else {
-            return stages.as_flattened_mut().fill(T::zero());
-        };
-        let places: [T; S] = core::array::from_fn(|stage| new.nodes[stage].clone() * &ratio);
-        for (z, differences) in stages.iter_mut().zip(self.last.differences.chunks_exact(old.stages)) {
-            z.fill(T::zero());
-            for (difference, node) in differences.iter().zip(&old.back).rev() {
-                (0..S).for_each(|stage| z[stage] = (z[stage].clone() + difference) * (places[stage].clone() - node));
-            }
-        }
-    }
-
-    /// Solves for the stages, and returns the iterations that took.
-    fn converge(&mut self, system: &mut System<T>, end: &T, fixed: bool, extrapolate: bool) -> Option<usize> {
-        let h = end.clone() - &self.time;
-        self.prepare(system, &h).then_some(())?;
-        match self.stages {
-            3 => self.predict::<3>(&h, extrapolate),
-            5 => self.predict::<5>(&h, extrapolate),
-            _ => self.predict::<7>(&h, extrapolate),
-        }
-        let limit = if fixed { 100 } else { self.most_iterations() };
-        let step = Step {
-            collocation: self.collocations[self.stages / 2 - 1].as_ref()?,
-            start: &self.time,
-            end,
-            h: &h,
-            y: &self.y,
-        };
-        // Until it is measured, assume a rate somewhat worse than the last.
-        let mut rate = self.memory.contraction.filter(|_| !fixed).map_or(0.5, |rate| (2.0 * rate).clamp(1e-6, 0.5));
-        let mut previous = f64::INFINITY;
-        for iteration in 1..=limit {
-            let size = match self.stages {
-                3 => self.newton.iterate::<3>(system, &step),
-                5 => self.newton.iterate::<5>(system, &step),
-                _ => self.newton.iterate::<7>(system, &step),
-            };
-            if iteration > 1 {
-                rate = size / previous;
-            }
-            let remaining = size * rate / (1.0 - rate);
-            // Corrections this small are rounding noise, whose ratio means nothing.
-            let at_noise =
-                size <= self.accuracy || iteration > 1 && size <= if fixed { 1e3 } else { 0.05 } && rate >= 0.5;
-            if at_noise || rate < 1.0 && remaining <= self.accuracy {
-                self.memory.contraction = Some(if rate < 0.5 { rate } else { self.memory.contraction.unwrap_or(0.0) });
-                return Some(iteration);
-            }
-            let hopeless = rate >= 1.0 || remaining * rate.powi((limit - iteration) as i32) > self.accuracy.max(0.01);
-            if size.is_nan() || iteration > 2 && hopeless && !fixed {
-                break;
-            }
-            previous = size;
-        }
-        self.memory.contraction = None;
-        None
-    }
-
-    /// Leaves the step's end in `other`, and returns its error in tolerances.
-    fn error(&mut self, system: &mut System<T>, end: &T, doubtful: bool) -> f64 {
-        let (h, stages) = (end.clone() - &self.time, self.stages);
-        let Some(collocation) = &self.collocations[stages / 2 - 1] else { return f64::INFINITY };
-        let step = Step { collocation, start: &self.time, end, h: &h, y: &self.y };
-        let n = system.states();
-        (0..n).for_each(|i| self.other[i] = self.y[i].clone() + &self.newton.z[i * stages + stages - 1]);
-        let norm = |x: &[T]| {
-            let part = |i: usize| {
-                (x[i].abs() / self.tolerances.attainable(i, &self.y[i].abs().larger(self.other[i].abs()))).to_f64()
-            };
-            (0..n).map(part).fold(0.0, |norm: f64, part| if part.is_nan() { f64::INFINITY } else { norm.max(part) })
-        };
-        self.newton.estimate(system, &step, Some(&self.f));
-        let mut error = norm(&self.newton.x);
-        if error > 1.0 && doubtful {
-            self.newton.estimate(system, &step, None);
-            error = error.min(norm(&self.newton.x));
-        }
-        // A transient too fast for time to resolve can only be stepped over.
-        if error > 1.0 || h.abs() <= resolution(&self.time) * T::from_i64(1 << 10) {
-            return error;
-        }
-        self.newton.estimate_middle(system, &step);
-        error.max(norm(&self.newton.x) / DENSE_ALLOWANCE)
     }
 
     /// Moves to the end of the step, unless the right-hand side is not finite there.
