@@ -71,6 +71,10 @@ fn one_mistake_gives_one_error() {
         ("x' = 1; when x > 1 { x = 0; x = 1 }", "x", "twice"),
         ("x' = 1; when x > 1 { q = 0 }", "q", "unknown name"),
         ("x' = 1; when x > 1 { init x = 0 }", "init x = 0", "inside `when`"),
+        ("x' = 1; when x < 1 and t > 0 { }", "1 and", "`&&`"),
+        ("x' = sin^2(x)", "2(", "`sin(x)^2`"),
+        ("x' = 1; x(0) = 1", "x", "`init x = …`"),
+        ("x' = 1; span 0...1", ".", "span 0 .. 10"),
         ("x' = 1; stop", "stop", "inside `when`"),
         ("# nothing", "", "no equation"),
     ];

@@ -70,6 +70,10 @@ fn a_branch_that_ends_at_its_surface() {
         ("y' = sqrt(abs(x)); x' = 1; init x = -1, y = 0; span 0 .. 2", 4.0 / 3.0),
         ("v' = max(0, -x)^1.5; x' = v; init x = 1, v = -1; span 0 .. 10", 1.0),
         ("y' = -sqrt(max(y, 0)); init y = 1; span 0 .. 5", 0.0),
+        ("v' = if x < 1 { (1 - x)^1.5 } else { 0 }; x' = v; init x = 2, v = -1; span 0 .. 10", 1.0),
+        ("a' = -sign(a - b)*sqrt(2*abs(a - b)); b' = -a'; init a = 1, b = 0; span 0 .. 3", 0.5),
+        ("y' = if t > 0 { t*ln(t) } else { 0 }; init y = 0; span 0 .. 1", -0.25),
+        ("y'' = if t > 0 { -2*y'/t - y } else { -1/3 }; init y = 1, y' = 0; span 0 .. 3", 3f64.sin() / 3.0),
     ]);
 }
 
@@ -95,6 +99,13 @@ fn sliding() {
             9f64.cos(),
         ),
         ("y' = if y < sin(t) { 2 } else { -2 }; init y = 1; span 0 .. 5", 5f64.sin()),
+        (
+            "x' = if y > 0 { 1 } else { 0 }; y' = if y > 0 { -abs(t - 9) } else { 1 }; init x = 0, y = 0; span 0 .. 4",
+            (10f64 / 6.0).ln(),
+        ),
+        ("v' = t/2 - sign(v); w' = t/2 - sign(w); init v = 0, w = 0; span 0 .. 4", 1.0),
+        ("v' = sin(t) - sign(v); init v = 0; span 0 .. 20", 0.0),
+        ("let F = t/2; v' = if v == 0 && abs(F) < 1 { 0 } else { F - 0.8*sign(v) }; init v = 0.1; span 0 .. 4", 1.4),
         ("y' = 2.5 - floor(y); init y = 0; span 0 .. 10", 3.0),
         ("y' = sign(y) - 0.5; init y = 1; span 5 .. 0", 0.0),
         ("w' = u + v; u' = 0.5 - sign(u); v' = -sign(v); init u = 1, v = 1, w = 0; span 0 .. 5", 1.5),
@@ -112,6 +123,9 @@ fn events_fire_once_per_crossing() {
     let cases = [
         ("y'' = -0.5; init y = 0, y' = 10; span 0 .. 100; when y < 0 { stop }", vec![40.0]),
         ("y' = -1; init y = 0; span 0 .. 1; when y < 0 { }", vec![]),
+        ("x'' = -x; init x = 1, x' = 0; span 0 .. 6; when x < 1 { }", vec![]),
+        ("x' = 1; init x = 0; span 0 .. 10; when ln(x) > 2 { }", vec![2f64.exp()]),
+        ("c' = -c; init c = 0; span 0 .. 4; when mod(t, 1) == 0 { c = c + 1 }", every(1.0, 1.0, 4)),
         ("y' = 1; init y = 0; span 0 .. 1; when t >= 1 { }", vec![1.0]),
         ("v' = 2 - v; init v = 0; span 0 .. 10; when v >= 1 { v = 0 }", every(LN_2, LN_2, 14)),
         ("y' = 0; init y = 0; span 0 .. 10; when sin(100*t) > 0 { }", every(PI / 50.0, PI / 50.0, 159)),
@@ -171,6 +185,7 @@ fn what_cannot_be_resolved_says_so() {
             "`u` and `v` at once",
         ),
         ("y' = -1; init y = 1; span 0 .. 2; when sqrt(y) > 5 { }", "because `sqrt(y)`"),
+        ("y' = if t > 0 { 1/t } else { 0 }; init y = 0; span 0 .. 1", "because `1/t`"),
         ("y' = 1; init y = 0; span 0 .. 2; when y > 1 { y = ln(-y) }", "would give `y`"),
         ("y' = if t > 9 { ln(-t) } else { sqrt(1 - t) }; init y = 0; span 0 .. 2", "because `sqrt(1 - t)`"),
     ];
@@ -180,4 +195,42 @@ fn what_cannot_be_resolved_says_so() {
             assert!(failure.as_ref().is_some_and(|message| message.contains(words)), "{name}: {source}: {failure:?}");
         }
     });
+}
+
+#[test]
+fn a_ball_never_falls_through_at_any_tolerance() {
+    for_each_method(|name, method| {
+        for (tolerance, restitution) in
+            [1e-2, 1e-3, 1e-6, 1e-14].into_iter().flat_map(|tolerance| [0.1, 0.7, 0.95].map(|e| (tolerance, e)))
+        {
+            let source =
+                format!("h'' = -9.81; init h = 1, h' = 0; span 0 .. 30; when h < 0 {{ h' = -{restitution}*h' }}");
+            let mut driver = common::driver(&source, method, |options| {
+                (options.rtol, options.atol) = (vec![tolerance], vec![tolerance])
+            });
+            while driver.advance() == Ok(true) {}
+            assert!(driver.state()[0].abs() < 1e-9, "{name} at {tolerance}: {source}: {:?}", driver.state());
+        }
+    });
+}
+
+/// A diode whose voltage drop is as small as the tolerance, or smaller. In the limit of a high gain it follows sin t
+/// until tan t = −10, and then decays.
+#[test]
+fn a_kink_in_a_stiff_model_is_found_to_the_tolerance() {
+    let release = PI - 10f64.atan();
+    for (gain, tolerance) in [(1e4, 1e-6), (1e6, 1e-3), (1e6, 1e-6), (1e9, 1e-6), (1e9, 1e-9), (1e9, 1e-12)] {
+        for method in [&Auto::new() as &dyn Scheme<f64>, &Radau::new()] {
+            let source = format!("v' = {gain}*max(sin(t) - v, 0) - v/10; init v = 0; span 0 .. 41*pi");
+            let mut driver = common::driver(&source, method, |options| {
+                (options.rtol, options.atol) = (vec![tolerance], vec![tolerance])
+            });
+            while driver.advance().unwrap() {}
+            let error = driver.state()[0] - release.sin() * ((release - PI) / 10.0).exp();
+            assert!(
+                error.abs() < 10.0 * tolerance + 1.0 / (gain * gain),
+                "gain {gain}, tolerance {tolerance}: {error:e}"
+            );
+        }
+    }
 }

@@ -84,7 +84,11 @@ pub fn in_expression(text: &str, span: Span, at: usize) -> Diagnostic {
     let (previous, next) = (excerpt(previous), excerpt(next));
     if ends_value && !is_keyword && (is_name_part(character) || character == '(') {
         let error = Diagnostic::error(previous_span.to(next_span), format!("missing operator after `{previous}`"));
-        return if FORMS.iter().any(|(keyword, _)| *keyword == next) {
+        return if matches!(next.as_str(), "and" | "or") {
+            error.help("conditions are joined by `&&` and `||`")
+        } else if before.trim_end_matches(|c: char| c.is_ascii_digit()).ends_with('^') && character == '(' {
+            error.help(format!("write `{previous}*(` for a product, or `sin(x)^{previous}` for a power of a function"))
+        } else if FORMS.iter().any(|(keyword, _)| *keyword == next) {
             error.help(format!("if `{next}` starts a new statement, put `;` before it"))
         } else {
             error.help(format!("write `{previous}*{next}` for a product"))

@@ -8,7 +8,10 @@ use odesmith_runtime::internal::Function;
 use super::sliding;
 use crate::Model;
 use crate::expr::derivative::{Gradient, along, gradients};
-use crate::expr::{Graph, Node, NodeId};
+use crate::expr::{Binary, Graph, Node, NodeId};
+
+/// How many products deep a root's base is searched for `abs` and `max`.
+const CLAMP_DEPTH: usize = 4;
 
 pub struct Surface {
     /// The function, which is zero while no branch that holds it is taken.
@@ -71,7 +74,10 @@ pub fn lock(model: &Model, graph: &mut Graph) -> Locked {
                 surfaces[number].mode
             }
             node if node.operands().any(|operand| locked.contains_key(&operand)) => {
-                let new = graph.rebuild(id, image);
+                let base = root_base(graph, node).map(|base| (base, clamped(graph, base, &image, CLAMP_DEPTH)));
+                let new = graph.rebuild(id, |operand| {
+                    base.filter(|(base, _)| *base == operand).map_or(image(operand), |(_, new)| new)
+                });
                 graph.copy_name(id, new);
                 new
             }
@@ -81,7 +87,7 @@ pub fn lock(model: &Model, graph: &mut Graph) -> Locked {
     }
     let image = |id: NodeId| locked.get(&id).copied().unwrap_or(id);
 
-    let matters = relevance(graph, &order, &roots, image);
+    let matters = relevance(graph, &order, &roots, &surfaces, image);
     let mut active = vec![NodeId::ZERO; surfaces.len()];
     mentions.iter().for_each(|(number, id)| active[*number] = either(graph, active[*number], matters[id]));
     for (surface, active) in surfaces.iter_mut().zip(active) {
@@ -104,6 +110,28 @@ pub fn lock(model: &Model, graph: &mut Graph) -> Locked {
     }
     let parts = order.iter().map(|id| Part { written: *id, locked: image(*id), matters: matters[id] }).collect();
     Locked { derivatives, conditions: conditions.into_iter().map(image).collect(), surfaces, parts }
+}
+
+/// The base of a square root, or of a power that may not be whole.
+fn root_base(graph: &Graph, node: Node) -> Option<NodeId> {
+    match node {
+        Node::Apply(Function::Sqrt, base) => Some(base),
+        Node::Binary(Binary::Power, base, exponent) if graph.integer_of(exponent).is_none() => Some(base),
+        _ => None,
+    }
+}
+
+/// The locked form of a root's base, with any factor such as `abs(x)` kept from going negative. A step can then cross
+/// the surface, as it could not if the root were undefined beyond it.
+fn clamped(graph: &mut Graph, base: NodeId, image: &impl Fn(NodeId) -> NodeId, depth: usize) -> NodeId {
+    match graph.node(base) {
+        _ if graph.is_magnitude(base) && graph.varies(image(base)) => graph.apply(Function::Clamp, image(base)),
+        Node::Binary(operation @ (Binary::Multiply | Binary::Divide), a, b) if depth > 0 && image(base) != base => {
+            let [a, b] = [a, b].map(|factor| clamped(graph, factor, image, depth - 1));
+            graph.binary(operation, a, b)
+        }
+        _ => image(base),
+    }
 }
 
 /// The surface of the sign or floor `step`, whose inputs start at `input`.
@@ -134,20 +162,35 @@ fn either(graph: &mut Graph, a: NodeId, b: NodeId) -> NodeId {
     if b == NodeId::ONE { b } else { graph.or(a, b) }
 }
 
-/// For each node, the condition on the modes under which some root depends on its value.
+/// For each node, the condition on the modes under which some root depends on its value. Sliding along a
+/// surface takes the branches on both its sides.
 fn relevance(
     graph: &mut Graph,
     order: &[NodeId],
     roots: &[NodeId],
+    surfaces: &[Surface],
     image: impl Fn(NodeId) -> NodeId,
 ) -> HashMap<NodeId, NodeId> {
     let mut matters: HashMap<_, _> = roots.iter().map(|root| (*root, NodeId::ONE)).collect();
+    let flags: HashMap<_, _> =
+        surfaces.iter().filter(|surface| surface.jumps).map(|surface| (surface.mode, surface.sliding)).collect();
+    let mut slides: HashMap<NodeId, NodeId> = HashMap::new();
+    let conditions: Vec<_> = order
+        .iter()
+        .filter_map(|id| if let Node::Select(condition, ..) = graph.node(*id) { Some(image(condition)) } else { None })
+        .collect();
+    for id in graph.walk(&conditions, |_| true) {
+        let inner = graph.node(id).operands().map(|operand| slides[&operand]).chain(flags.get(&id).copied());
+        let any = inner.fold(NodeId::ZERO, |any, flag| either(graph, any, flag));
+        slides.insert(id, any);
+    }
     for id in order.iter().rev() {
         let own = matters[id];
         let guards = match graph.node(*id) {
             Node::Select(condition, ..) => {
                 let (holds, fails) = (image(condition), graph.not(image(condition)));
-                [own, graph.and(own, holds), graph.and(own, fails)]
+                let [yes, no] = [holds, fails].map(|taken| either(graph, slides[&holds], taken));
+                [own, graph.and(own, yes), graph.and(own, no)]
             }
             _ => [own; 3],
         };

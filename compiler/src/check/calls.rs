@@ -146,11 +146,14 @@ impl<'a> Checker<'a> {
         let is_value = text == self.time
             || text == "pi"
             || self.definitions.first_named(text).is_some()
-            || self.variables.has_name(text)
             || scope.iter().any(|(local, _)| *local == text);
         self.fail(match text {
             "dot" | "ddot" => Diagnostic::error(span, format!("`{text}` takes the name of one state")),
             "sum" => Diagnostic::error(span, "`sum` needs a counter").help("the form is `sum(j in 0..N, x[j])`"),
+            _ if self.variables.has_name(text) => Diagnostic::error(name.span, format!("`{quoted}` is not a function"))
+                .help(format!(
+                    "write `{quoted}` for its value, `init {quoted} = …` for its start, or `{quoted}*(…)` for a product"
+                )),
             _ if is_value => Diagnostic::error(name.span, format!("`{quoted}` is not a function"))
                 .help(format!("write `{quoted}*(…)` for a product, `{quoted}[…]` for an entry, or just `{quoted}`")),
             _ => {

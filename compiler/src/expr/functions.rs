@@ -37,6 +37,7 @@ pub fn name(function: Function) -> &'static str {
     match function {
         Function::Sign | Function::Side => "sign",
         Function::Floor => "floor",
+        Function::Clamp => "",
         _ => NAMES.iter().find(|(_, known)| *known == function).map_or("sech²", |(name, _)| name),
     }
 }
@@ -120,6 +121,7 @@ pub fn slope(graph: &mut Graph, function: Function, u: NodeId) -> Slope {
         Function::Sqrt => Over(scaled(graph, 2, w)),
         Function::Cbrt => Over(quadratic(graph, 0, 3, w)),
         Function::Sign | Function::Side | Function::Floor => Times(NodeId::ZERO),
+        Function::Clamp => Times(one),
         Function::Erf => {
             let (pi, exponent) = (graph.intern(Node::Pi), quadratic(graph, 0, -1, u));
             let (root_pi, bell) = (graph.apply(Function::Sqrt, pi), graph.apply(Function::Exp, exponent));

@@ -84,15 +84,26 @@ pub struct Graph {
     total_bits: usize,
     names: HashMap<NodeId, String>,
     spellings: HashMap<NodeId, String>,
+    /// The results of `abs`, and of `max` with zero.
+    pub(super) magnitudes: HashSet<NodeId>,
     /// Set when a constant was too long to fold. The graph stays right, as the operation is kept instead.
     pub(super) too_many_digits: bool,
 }
 
 impl Default for Graph {
     fn default() -> Self {
-        let (nodes, ids, numbers, number_ids, names, spellings) = Default::default();
-        let mut graph =
-            Self { nodes, ids, numbers, number_ids, total_bits: 0, names, spellings, too_many_digits: false };
+        let (nodes, ids, numbers, number_ids, names, spellings, magnitudes) = Default::default();
+        let mut graph = Self {
+            nodes,
+            ids,
+            numbers,
+            number_ids,
+            total_bits: 0,
+            names,
+            spellings,
+            magnitudes,
+            too_many_digits: false,
+        };
         graph.number(RBig::ZERO);
         graph.number(RBig::ONE);
         graph

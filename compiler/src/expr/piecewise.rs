@@ -93,14 +93,23 @@ impl Graph {
 
     pub fn abs(&mut self, a: NodeId) -> NodeId {
         let side = self.apply(Function::Side, a);
-        self.multiply(side, a)
+        let magnitude = self.multiply(side, a);
+        self.magnitudes.insert(magnitude);
+        magnitude
     }
 
     /// The larger of two, or the smaller.
     pub fn extreme(&mut self, a: NodeId, b: NodeId, larger: bool) -> NodeId {
         let difference = self.subtract(a, b);
         let side = self.apply(Function::Side, difference);
-        if larger { self.select(side, a, b) } else { self.select(side, b, a) }
+        let extreme = if larger { self.select(side, a, b) } else { self.select(side, b, a) };
+        self.magnitudes.extend((larger && a.min(b) == NodeId::ZERO).then_some(extreme));
+        extreme
+    }
+
+    /// Whether the node is never negative as written, though one of its branches can be.
+    pub fn is_magnitude(&self, id: NodeId) -> bool {
+        self.magnitudes.contains(&id)
     }
 
     /// 1 from zero upwards.

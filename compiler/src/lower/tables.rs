@@ -52,7 +52,7 @@ pub fn structure(model: &Model, locked: &Locked, jacobian: Option<&[Gradient]>) 
         surfaces: locked
             .surfaces
             .iter()
-            .map(|s| Surface { floor: s.floor, passive: s.passive, group: s.group })
+            .map(|s| Surface { floor: s.floor, passive: s.passive, continuous: !s.jumps && !s.passive, group: s.group })
             .collect(),
         actions: actions.into(),
         targets: targets.into(),

@@ -130,7 +130,7 @@ impl fmt::Display for Cause {
                 write!(f, ": a domain error, a division by zero or an overflow")
             }
             Self::NoSeries { state } => {
-                write!(f, "`{state}` has no Taylor series here, as happens when a root or a power has a zero base")
+                write!(f, "`{state}` has no Taylor series here, as where a root has a zero base or a function overflows; use `auto`")
             }
             Self::BlowUp { state } => write!(f, "`{state}` grows without bound: the solution blows up, as at a pole"),
             Self::StepTooSmall { state } => write!(

@@ -70,6 +70,12 @@ impl<T: Real> Jacobian<T> {
         }
     }
 
+    /// The sum of the magnitudes in a row.
+    #[inline]
+    pub fn row_size(&self, i: usize) -> T {
+        self.row(i).fold(T::zero(), |sum, (_, value)| sum + value.abs())
+    }
+
     /// Roughly the largest magnitude of an eigenvalue, by power iteration. Growth is averaged over an even number of
     /// products, because under a complex pair it swings.
     pub fn spectral_radius(&mut self) -> T {

@@ -1,34 +1,65 @@
 //! The step limit, and the runs that are seen to be hopeless long before it.
 
-use super::{Cause, Driver, Jacobian};
+use super::{Cause, Driver, Jacobian, Statistics};
 use crate::real::Real;
 
 /// Steps that reach this share of a method's stability limit are held back by it.
 pub const NEAR_LIMIT: f64 = 0.7;
 /// The steps between two looks at a run's pace.
-pub const CHECK_INTERVAL: u64 = 1 << 17;
+const CHECK_INTERVAL: u64 = 1 << 17;
+
+/// How far a run had come at the last look.
+pub struct Checkpoint<T> {
+    /// The step count at which to look next.
+    pub due: u64,
+    start: T,
+    time: T,
+    statistics: Statistics,
+    cuts: u64,
+}
+
+impl<T: Clone> Checkpoint<T> {
+    pub fn new(start: &T, max_steps: u64) -> Self {
+        Self {
+            due: CHECK_INTERVAL.min(max_steps),
+            start: start.clone(),
+            time: start.clone(),
+            statistics: Statistics::default(),
+            cuts: 0,
+        }
+    }
+}
 
 impl<T: Real> Driver<T> {
     /// Fails at the limit. Under the default limit it fails earlier if the pace since the last look would pass it, and
-    /// the reason is one that will not go away: stiffness, or cuts that come ever faster.
+    /// the reason is one that will not go away: stiffness, constant switching or constant rejections.
     #[cold]
     pub(super) fn check_limit(&mut self) -> Result<(), Cause> {
-        let (steps, cuts) = (self.system.statistics.steps, self.switching().map_or(0, |switching| switching.cuts));
-        let next = (steps.saturating_add(CHECK_INTERVAL).min(self.max_steps), self.time().clone(), cuts);
-        let (_, earlier, earlier_cuts) = core::mem::replace(&mut self.checkpoint, next);
-        let taken = (steps - 1) % CHECK_INTERVAL + 1;
-        let mean_step = (earlier - self.time()).abs() / T::from_i64(taken as i64);
-        let needed = ((self.end.clone() - self.time()).abs() / &mean_step).to_f64();
-        let is_hopeless = self.limit_is_default && self.grid.is_none() && needed > (self.max_steps - steps) as f64;
+        let (statistics, cuts) = (self.system.statistics, self.switching().map_or(0, |switching| switching.cuts));
+        let (steps, start) = (statistics.steps, self.checkpoint.start.clone());
+        let due = steps.saturating_add(CHECK_INTERVAL).min(self.max_steps);
+        let earlier = core::mem::replace(
+            &mut self.checkpoint,
+            Checkpoint { due, start, time: self.time.clone(), statistics, cuts },
+        );
+        let taken = steps - earlier.statistics.steps;
+        let mean_step = |since: &T, steps: u64| (since.clone() - &self.time).abs() / T::from_i64(steps as i64);
+        let (recent, overall) = (mean_step(&earlier.time, taken), mean_step(&earlier.start, steps));
+        let needed = ((self.end.clone() - &self.time).abs() / &recent).to_f64();
+        let is_hopeless = self.limit_is_default
+            && self.grid.is_none()
+            && !self.may_stop()
+            && needed > (self.max_steps - steps) as f64;
         if steps < self.max_steps && !is_hopeless {
             return Ok(());
         }
-        let is_chattering = cuts - earlier_cuts > taken / 32;
-        if let Some(switching) = self.switching().filter(|_| is_hopeless && is_chattering && !self.may_stop()) {
+        let keeps_switching = cuts - earlier.cuts > taken / 32;
+        if let Some(switching) = self.switching().filter(|_| keeps_switching && recent * T::from_i64(10) < overall) {
             return Err(switching.pile_up(&self.system));
         }
-        let stiff = self.grid.is_none() && self.is_stiff();
-        if steps == self.max_steps || stiff && !self.may_stop() {
+        let keeps_rejecting = statistics.rejected - earlier.statistics.rejected > 4 * taken;
+        let stiff = self.grid.is_none() && !keeps_rejecting && self.is_stiff();
+        if steps == self.max_steps || stiff || keeps_switching || keeps_rejecting {
             return Err(Cause::StepLimit { limit: self.max_steps, stiff });
         }
         Ok(())

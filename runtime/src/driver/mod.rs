@@ -28,6 +28,7 @@ pub use system::{first_not_finite, System};
 use crate::kernel::Program;
 use crate::real::Real;
 use grid::Grid;
+use limits::Checkpoint;
 use switching::Switching;
 
 const DEFAULT_MAX_STEPS: u64 = 100_000_000;
@@ -78,8 +79,7 @@ pub struct Driver<T> {
     outputs: Vec<T>,
     /// For each invariant, its first value and its largest distance from that.
     invariants: Vec<(T, T)>,
-    /// The step count at which the limit is next looked at, and the time and the cuts at the last look.
-    checkpoint: (u64, T, u64),
+    checkpoint: Checkpoint<T>,
     /// Set once the solve has failed. Only a restart clears it.
     failure: Option<Cause>,
 }
@@ -124,17 +124,19 @@ impl<T: Real> Driver<T> {
         if options.max_steps.is_none() && grid.iter().chain(&coarsest).any(|grid| grid.intervals > max_steps) {
             return Err(Cause::StepLimit { limit: max_steps, stiff: false });
         }
-        let stepper = method.start(&system, Tolerances::new(options)?, grid.is_some())?;
+        let tolerances = Tolerances::new(options)?;
+        let stepper = method.start(&system, tolerances.clone(), grid.is_some())?;
         let structure = &system.structure;
         let switches = !(structure.surfaces.is_empty() && structure.actions.is_empty());
         let mut driver = Self {
-            switching: switches.then(|| Box::new(Switching::new(&system, stepper.watch_terms(), end < start))),
+            switching: switches
+                .then(|| Box::new(Switching::new(&system, tolerances, stepper.watch_terms(), end < start))),
             invariants: Vec::new(),
             outputs: vec![T::zero(); system.shape.outputs],
             system,
             stepper,
             backward: end < start,
-            checkpoint: (limits::CHECK_INTERVAL.min(max_steps), start.clone(), 0),
+            checkpoint: Checkpoint::new(&start, max_steps),
             time: start.clone(),
             previous: start,
             end,
@@ -196,7 +198,7 @@ impl<T: Real> Driver<T> {
 
     #[inline]
     fn step(&mut self) -> Result<(), Cause> {
-        if self.system.statistics.steps == self.checkpoint.0 {
+        if self.system.statistics.steps == self.checkpoint.due {
             self.check_limit()?;
         }
         self.previous = self.time().clone();

@@ -117,24 +117,13 @@ mod avx {
     /// Spare lanes repeat the first ones.
     macro_rules! vector {
         ($lanes:ident, |$lane:ident| $value:expr) => {
-            transmute::<[f64; 4], __m256d>([
-                {
-                    let $lane = $lanes[0];
-                    $value
-                },
-                {
-                    let $lane = $lanes[1 % N];
-                    $value
-                },
-                {
-                    let $lane = $lanes[2 % N];
-                    $value
-                },
-                {
-                    let $lane = $lanes[3 % N];
-                    $value
-                },
-            ])
+            vector!($lanes, |$lane| $value, 0 1 2 3)
+        };
+        ($lanes:ident, |$lane:ident| $value:expr, $($place:literal)*) => {
+            transmute::<[f64; 4], __m256d>([$({
+                let $lane = $lanes[$place % N];
+                $value
+            }),*])
         };
     }
 

@@ -12,6 +12,8 @@ pub struct Surface {
     pub floor: bool,
     /// Whether only conditions of events read the mode, so that a step need not end where it changes.
     pub passive: bool,
+    /// Whether the right-hand side at most bends there.
+    pub continuous: bool,
     /// Present if the kernels can slide along it. Two surfaces of one group cannot be slid along together.
     pub group: Option<u32>,
 }

@@ -219,6 +219,10 @@ impl<T: Real> AutoStepper<T> {
             self.change(system, Choice::Radau, RADAU_INTERVAL);
             outcome = self.active_mut().advance(system, goal);
         }
+        if outcome.is_err() {
+            // The driver may yet find a way on, and that is a fresh start.
+            self.change(system, Choice::Taylor, INTERVALS[0]);
+        }
         self.travelled = (start - self.active().time()).abs();
         outcome
     }

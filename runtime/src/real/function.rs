@@ -31,4 +31,6 @@ pub enum Function {
     /// The sign, where it picks between two branches that meet, as in `abs`.
     Side,
     Floor,
+    /// The argument, raised to zero where a locked branch has carried it below.
+    Clamp,
 }

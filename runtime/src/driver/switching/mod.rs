@@ -3,7 +3,9 @@
 //! Each step integrates one smooth branch, with every surface's mode locked. If a watched function leaves its region,
 //! the step is cut there, the modes are decided again, events fire, and the method restarts.
 
+mod bridge;
 mod events;
+mod leash;
 mod modes;
 mod roots;
 mod scan;
@@ -13,9 +15,10 @@ use alloc::vec::Vec;
 
 pub use events::Firing;
 
-use super::{resolution, Cause, Goal, Stepper, System};
+use super::{resolution, Cause, Goal, Stepper, System, Tolerances};
 use crate::real::Real;
 use events::Events;
+use leash::Leash;
 use modes::{Crossing, Modes, Point};
 use scan::{Cut, Scanner};
 
@@ -35,12 +38,14 @@ struct Departure<T> {
 }
 
 pub struct Switching<T> {
+    tolerances: Tolerances<T>,
     modes: Modes<T>,
     scanner: Scanner<T>,
     events: Events<T>,
     departures: Vec<Option<Departure<T>>>,
-    /// No event fires at this time.
+    /// No event fires at this time, nor while the solution is only leaving surfaces that it started on.
     start: T,
+    is_leaving_start: bool,
     /// Whether the last step was cut. If so, `time` and `state` are current, and the stepper is still to restart.
     pub is_cut: bool,
     pub time: T,
@@ -57,33 +62,38 @@ pub struct Switching<T> {
     last_event: Option<usize>,
     /// Cuts in a row that hardly moved time.
     idle: usize,
+    leash: Leash<T>,
 }
 
 impl<T: Real> Switching<T> {
-    pub fn new(system: &System<T>, own_terms: usize, backward: bool) -> Self {
+    pub fn new(system: &System<T>, tolerances: Tolerances<T>, own_terms: usize, backward: bool) -> Self {
         let (surfaces, states) = (system.shape.surfaces, system.states());
         Self {
+            tolerances,
             modes: Modes::new(surfaces, states, backward),
             scanner: Scanner::new(surfaces, states, own_terms),
             events: Events::new(system),
             departures: vec![None; surfaces],
             start: T::zero(),
+            is_leaving_start: true,
             is_cut: false,
             time: T::zero(),
             state: vec![T::zero(); states],
             earlier_constants: system.constants.clone(),
             is_bridged: false,
-            slopes: vec![T::zero(); states],
+            slopes: vec![T::zero(); 2 * states],
             cuts: 0,
             latest: 0,
             last_event: None,
             idle: 0,
+            leash: Leash::new(),
         }
     }
 
     /// Sets the modes at a starting point, where no event fires.
     pub fn start(&mut self, system: &mut System<T>, t: &T, y: &[T]) -> Result<(), Cause> {
         (self.start, self.is_cut, self.events.stopped) = (t.clone(), false, false);
+        (self.is_leaving_start, self.leash) = (true, Leash::new());
         self.departures.fill(None);
         self.modes.decide(system, &Point { t, y, scale: t }, None)?;
         self.prime(system);
@@ -121,17 +131,26 @@ impl<T: Real> Switching<T> {
             }
             self.is_bridged = false;
             let start = stepper.time().clone();
-            let crossing = match stepper.advance(system, goal) {
-                Ok(_) => {
+            let crossing = match stepper.advance(system, &self.leash.goal(&start, goal)) {
+                Ok(reached) => {
+                    self.leash.note(&start, reached);
                     let Some(Cut { time, crossing }) = self.scan(system, stepper, &start) else {
                         self.idle = 0;
                         return Ok(());
                     };
                     stepper.state_at(system, &time, &mut self.state);
                     self.time = time;
+                    let may_retake = !goal.fixed && self.time != start && self.leash.can_shorten();
+                    if may_retake && crossing.is_some_and(|crossing| self.is_doubtful(system, crossing)) {
+                        self.leash.retake();
+                        stepper.state_at(system, &start, &mut self.state);
+                        stepper.restart(system, &start, &self.state);
+                        system.statistics.rejected += 1;
+                        continue;
+                    }
                     crossing
                 }
-                Err(cause) => Some(self.bridge(system, stepper, goal).ok_or(cause)?),
+                Err(cause) => self.bridge(system, stepper, goal).ok_or(cause)?,
             };
             self.is_cut = true;
             self.earlier_constants.clone_from_slice(&system.constants);
@@ -141,6 +160,14 @@ impl<T: Real> Switching<T> {
             }
             system.statistics.rejected += 1;
         }
+    }
+
+    /// Whether the equations contradict the dense output about how the surface is crossed. In a stiff branch a
+    /// watched function can be as small as the tolerance, and then its root is far less accurate than the states.
+    fn is_doubtful(&mut self, system: &mut System<T>, Crossing { surface, .. }: Crossing) -> bool {
+        let Some(slope) = self.scanner.slope.take().filter(|_| !system.is_sliding(surface)) else { return false };
+        self.modes.measure(system, &Point { t: &self.time, y: &self.state, scale: &self.time });
+        (self.modes.rate(surface) - &slope).abs() > slope.abs() * T::from_f64(0.01)
     }
 
     /// Acts on a cut of the step from `start`.
@@ -154,16 +181,22 @@ impl<T: Real> Switching<T> {
         } else {
             0
         };
-        let (unresolved, after_jump) =
-            crossing.map_or((0, false), |crossing| self.unresolved_returns(crossing.surface));
+        let (unresolved, after_jump) = crossing.map_or((0, false), |crossing| self.unresolved_returns(crossing));
+        let is_kink = crossing.is_some_and(|crossing| system.surface(crossing.surface).continuous);
+        self.leash.after_cut(&self.time, is_kink && (self.idle > 1 || unresolved > 0));
         if after_jump
-            || unresolved > MOST_UNRESOLVED
+            || unresolved > MOST_UNRESOLVED && !is_kink
             || self.idle > MOST_UNRESOLVED as usize * (1 + self.departures.len())
         {
             return Err(self.pile_up(system));
         }
+        let is_on = |surface: usize| {
+            !system.surface(surface).floor && !system.is_sliding(surface) && *system.mode(surface) == T::zero()
+        };
+        self.is_leaving_start = self.time == self.start
+            || self.is_leaving_start && crossing.is_some_and(|crossing| is_on(crossing.surface));
         self.modes.decide(system, &point, crossing)?;
-        if self.time == self.start {
+        if self.is_leaving_start {
             self.prime(system);
         } else if !system.structure.actions.is_empty() {
             self.fire_events(system, &scale)?;
@@ -180,12 +213,15 @@ impl<T: Real> Switching<T> {
     }
 
     /// How many returns to this surface in a row were lost in rounding, and whether this one follows a bounce.
-    fn unresolved_returns(&self, surface: usize) -> (u32, bool) {
+    fn unresolved_returns(&self, Crossing { surface, upward }: Crossing) -> (u32, bool) {
         let Some(departure) = self.departures[surface].as_ref().filter(|departure| departure.speed > T::zero()) else {
             return (0, false);
         };
         let excursion = (self.time.clone() - &departure.time).abs() * &departure.speed;
-        if excursion <= self.modes.standings[surface].noise.clone() * T::from_i64(UNRESOLVED) {
+        // A bounce seen to return while it is still on its way out is lost in the error of the dense output.
+        let is_premature =
+            departure.jumped && (if upward { -self.modes.rate(surface) } else { self.modes.rate(surface) }) > T::zero();
+        if is_premature || excursion <= self.modes.standings[surface].noise.clone() * T::from_i64(UNRESOLVED) {
             (departure.unresolved + 1, departure.jumped)
         } else {
             (0, false)
@@ -198,38 +234,5 @@ impl<T: Real> Switching<T> {
             Some(index) => Cause::EventsPileUp { event: system.labels.events.get(index) },
             None => Cause::Sliding { surfaces: vec![system.labels.surfaces.get(self.latest)] },
         }
-    }
-
-    /// Covers the last few units of rounding to a surface by an Euler step. A branch such as `sqrt(x)` for x > 0 ends
-    /// at its surface, so that steps can come as close as they like but never cross.
-    #[cold]
-    fn bridge(&mut self, system: &mut System<T>, stepper: &dyn Stepper<T>, goal: &Goal<T>) -> Option<Crossing> {
-        const REACH: i64 = 1 << 12;
-        let (t, y) = (stepper.time(), stepper.state());
-        self.modes.measure(system, &Point { t, y, scale: t });
-        let arrival = |surface: usize| {
-            let (rate, standing) = (self.modes.rate(surface), &self.modes.standings[surface]);
-            let upward = rate > T::zero();
-            let gap =
-                (self.modes.bounds(system, surface)[usize::from(upward)].clone()? - self.modes.value(surface)).abs();
-            let is_near = gap <= standing.noise.clone() * T::from_i64(REACH) && standing.contact.is_none();
-            let wait = (gap + &standing.noise) / rate.abs();
-            (is_near && wait.is_finite() && !system.surface(surface).passive)
-                .then_some((wait, Crossing { surface, upward }))
-        };
-        let (wait, crossing) =
-            (0..self.departures.len()).filter_map(arrival).reduce(|a, b| if b.0 < a.0 { b } else { a })?;
-        let remaining = goal.time.clone() - t;
-        self.time = match remaining.abs() <= wait {
-            true => goal.time.clone(),
-            false => (if remaining < T::zero() { -wait } else { wait }) + t,
-        };
-        let f = &mut self.slopes;
-        system.derivative(t, y, f);
-        f.iter().all(Real::is_finite).then_some(())?;
-        let h = self.time.clone() - t;
-        self.state.iter_mut().zip(y.iter().zip(&*f)).for_each(|(state, (y, f))| *state = f.clone() * &h + y);
-        self.is_bridged = true;
-        Some(crossing)
     }
 }

@@ -10,6 +10,9 @@ use crate::driver::{resolution, scatter_factor, Cause, System};
 use crate::kernel::{Program, Surface};
 use crate::real::{Function, Real};
 
+/// The rounding noise in the share of the upper side's field while sliding, in units of the last place.
+pub const SLIDING_NOISE: i64 = 4096;
+
 /// A watched function leaving its region.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Crossing {
@@ -121,6 +124,15 @@ impl<T: Real> Modes<T> {
         }
     }
 
+    /// How far past `bound` a watched function can be without that meaning anything.
+    pub fn allowance(&self, system: &System<T>, index: usize, bound: &T) -> T {
+        match &self.standings[index] {
+            _ if system.is_sliding(index) => T::epsilon() * T::from_i64(SLIDING_NOISE),
+            Standing { contact: Some(contact), noise, .. } if contact.anchor == *bound => noise.clone(),
+            _ => T::zero(),
+        }
+    }
+
     /// Evaluates each g with its rate and its noise.
     pub fn measure(&mut self, system: &mut System<T>, point: &Point<T>) {
         system.evaluate(Program::Surfaces, point.t, point.y, &mut self.values);
@@ -204,16 +216,24 @@ impl<T: Real> Modes<T> {
                 changed |= system.set_mode(index, T::zero(), system.is_sliding(index));
             }
         }
-        for _ in 0..self.standings.len() {
-            if !core::mem::take(&mut changed) {
-                break;
-            }
+        if changed {
+            self.activate(system, t, y);
+        }
+    }
+
+    /// Evaluates the surfaces in trial modes, giving a side to each that matters only in those.
+    fn activate(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
+        for _ in 0..=self.standings.len() {
             system.bind();
             system.evaluate(Program::Surfaces, t, y, &mut self.others);
+            let mut changed = false;
             for (index, (g, earlier)) in self.others.iter().zip(&self.values).take(self.standings.len()).enumerate() {
                 if *earlier == T::zero() && *g != T::zero() {
                     changed |= system.set_mode(index, plain_mode(system.surface(index), g), system.is_sliding(index));
                 }
+            }
+            if !changed {
+                break;
             }
         }
     }
@@ -261,17 +281,18 @@ impl<T: Real> Modes<T> {
         crossed: Option<bool>,
     ) -> Result<bool, Cause> {
         let (surface, old, was_sliding) = (system.surface(index), system.mode(index).clone(), system.is_sliding(index));
-        let (upward, sliding) = match surface.group {
+        let way = match surface.group {
             Some(_) => self.across_jump(system, point, index, &level, crossed),
-            None => (crossed.or(direction(&self.rate(index))), false),
+            None => crossed.or(direction(&self.rate(index))).map_or(Way::Unknown, Way::Leave),
         };
+        let sliding = way == Way::Slide;
         let was_on = self.standings[index].contact.as_ref().is_some_and(|contact| contact.level == level);
-        let mode = match upward {
-            _ if sliding => level.clone(),
-            Some(upward) => side(surface, &level, upward),
+        let mode = match way {
+            Way::Slide | Way::Rest => level.clone(),
+            Way::Leave(upward) => side(surface, &level, upward),
             // The rate does not tell, so the next step will: if it goes the other way, it is taken again.
-            None if was_on && old.is_finite() => old.clone(),
-            None => plain_mode(surface, &self.values[index]),
+            Way::Unknown if was_on && old.is_finite() => old.clone(),
+            Way::Unknown => plain_mode(surface, &self.values[index]),
         };
         let is_rival = |other: &usize| {
             *other != index && system.is_sliding(*other) && system.surface(*other).group == surface.group
@@ -292,7 +313,7 @@ impl<T: Real> Modes<T> {
         Ok(changed)
     }
 
-    /// The way across a surface at which the right-hand side jumps, and whether the solution slides instead.
+    /// The way on from a surface at which the right-hand side jumps.
     fn across_jump(
         &mut self,
         system: &mut System<T>,
@@ -300,31 +321,45 @@ impl<T: Real> Modes<T> {
         index: usize,
         level: &T,
         crossed: Option<bool>,
-    ) -> (Option<bool>, bool) {
-        let surface = system.surface(index);
-        let mut rate_in = |mode: T| {
-            system.set_mode(index, mode, false);
-            system.bind();
-            system.evaluate(Program::Surfaces, point.t, point.y, &mut self.others);
+    ) -> Way {
+        let (surface, old, was_sliding) = (system.surface(index), system.mode(index).clone(), system.is_sliding(index));
+        let was_on = self.standings[index].contact.is_some() && !was_sliding;
+        let sides = [side(surface, level, false), side(surface, level, true)];
+        let [below, above, exactly_on] = [&sides[0], &sides[1], level].map(|mode| {
+            system.set_mode(index, mode.clone(), false);
+            self.activate(system, point.t, point.y);
             self.directed(&self.others[self.standings.len() + index])
-        };
-        let (below, above) = (rate_in(side(surface, level, false)), rate_in(side(surface, level, true)));
-        // The side that was just left is known to push towards the surface, even if only tangentially.
-        let margin = (below.clone() - &above) * T::epsilon() * T::from_i64(1024);
-        let from_below = below > T::zero() || crossed == Some(true) && below >= -margin.clone();
-        let from_above = above < T::zero() || crossed == Some(false) && above <= margin;
-        if from_below && from_above && below > above {
-            return (None, true);
+        });
+        // A model that says what happens exactly on the surface, and says rest, is taken at its word.
+        let has_left = crossed.is_some() && old == T::zero() || crossed.is_none() && was_on && old != T::zero();
+        if !surface.floor && exactly_on == T::zero() && !has_left && !was_sliding {
+            return Way::Rest;
         }
-        let agreed = direction(&below).filter(|upward| Some(*upward) == direction(&above));
-        (
-            crossed.or(agreed).or_else(|| {
-                direction(&rate_in(level.clone()))
-                    .filter(|upward| direction(if *upward { &above } else { &below }) == Some(*upward))
-            }),
-            false,
-        )
+        // A side that was just left is known to push towards the surface, and one just entered not to, even if
+        // rounding in a tangential rate says otherwise.
+        let margin = (below.clone() - &above).abs() * T::epsilon() * T::from_i64(SLIDING_NOISE);
+        let pushes = |rate: T, from_above: bool| match crossed {
+            Some(upward) if upward != from_above => rate >= -margin.clone(),
+            None if was_on && old == sides[usize::from(from_above)] => rate > margin,
+            _ => rate > T::zero(),
+        };
+        if pushes(below.clone(), false) && pushes(-above.clone(), true) && below > above {
+            return Way::Slide;
+        }
+        let carries_on = |upward: &bool| direction(if *upward { &above } else { &below }) == Some(*upward);
+        let agreed = direction(&below).filter(carries_on).filter(|upward| Some(*upward) == direction(&above));
+        crossed.or(agreed).or(direction(&exactly_on).filter(carries_on)).map_or(Way::Unknown, Way::Leave)
     }
+}
+
+/// How the solution goes on from a surface.
+#[derive(Clone, Copy, PartialEq)]
+enum Way {
+    /// Upwards, or downwards.
+    Leave(bool),
+    Slide,
+    Rest,
+    Unknown,
 }
 
 /// The mode just above or below a level.

@@ -28,6 +28,8 @@ struct Exit<T> {
     at: T,
     inside: T,
     outside: T,
+    /// Where it comes back, or 1.
+    until: T,
     upward: bool,
 }
 
@@ -48,6 +50,9 @@ pub struct Scanner<T> {
     /// The watched functions at one time.
     values: Vec<T>,
     state: Vec<T>,
+    /// The polynomial's slope at the last exit, in the direction of travel, unless a mode changed before it in the step.
+    pub slope: Option<T>,
+    has_passed: bool,
 }
 
 impl<T: Real> Scanner<T> {
@@ -63,6 +68,8 @@ impl<T: Real> Scanner<T> {
             exits: vec![None; surfaces],
             values,
             state,
+            slope: None,
+            has_passed: false,
         }
     }
 
@@ -85,7 +92,7 @@ impl<T: Real> Scanner<T> {
     }
 
     /// The first exit after `from` through the lower or the upper bound.
-    fn exit(&mut self, surface: usize, bound: &T, upward: bool, from: &T, noise: &T) -> Option<Exit<T>> {
+    fn exit(&mut self, surface: usize, bound: &T, upward: bool, from: &T, noise: T) -> Option<Exit<T>> {
         let (distance, scratch) = self.distance[..2 * self.terms].split_at_mut(self.terms);
         distance.clone_from_slice(&self.polynomials[surface * self.terms..][..self.terms]);
         distance[0] = distance[0].clone() - bound;
@@ -98,14 +105,14 @@ impl<T: Real> Scanner<T> {
         sign_changes(distance, scratch, &mut self.roots);
         let extent =
             [0.3, 0.7, 1.0].iter().fold(T::zero(), |extent, x| extent.larger(value(distance, &T::from_f64(*x))));
-        let mut allowance = noise.clone().larger(extent * T::from_f64(SHALLOW));
+        let mut allowance = noise.larger(extent * T::from_f64(SHALLOW));
         let (mut start, mut inside) = (from.clone(), from.clone());
         for end in self.roots.iter().filter(|root| *root > from).cloned().chain([T::one()]) {
             let places = [0.2, 0.5, 0.8].map(|share| (end.clone() - &start) * T::from_f64(share) + &start);
             let depths = places.iter().chain((end == T::one()).then_some(&end)).map(|x| (-value(distance, x), x));
             let (depth, deepest) = depths.reduce(|a, b| if b.0 > a.0 { b } else { a })?;
             if depth > allowance {
-                return Some(Exit { at: start, inside, outside: deepest.clone(), upward });
+                return Some(Exit { at: start, inside, outside: deepest.clone(), until: end, upward });
             }
             if value(distance, &places[1]) > T::zero() {
                 allowance = T::zero();
@@ -120,6 +127,7 @@ impl<T: Real> Switching<T> {
     /// Looks through the step from `start` that `stepper` has just taken.
     pub(super) fn scan(&mut self, system: &mut System<T>, stepper: &mut dyn Stepper<T>, start: &T) -> Option<Cut<T>> {
         let end = stepper.time().clone();
+        (self.scanner.slope, self.scanner.has_passed) = (None, false);
         if stepper.watch_polynomials(&mut self.scanner.polynomials) {
             self.scanner.terms = stepper.watch_terms();
             return self.scan_window(system, stepper, start, &end);
@@ -213,12 +221,11 @@ impl<T: Real> Switching<T> {
     }
 
     fn next_exit(&mut self, system: &System<T>, surface: usize, from: &T) {
-        let standing = &self.modes.standings[surface];
-        let noise =
-            if standing.contact.is_some() && !system.is_sliding(surface) { standing.noise.clone() } else { T::zero() };
         let [low, high] = self.modes.bounds(system, surface);
-        let exits = [(low, false), (high, true)]
-            .map(|(bound, upward)| self.scanner.exit(surface, &bound?, upward, from, &noise));
+        let exits = [(low, false), (high, true)].map(|(bound, upward)| {
+            let noise = self.modes.allowance(system, surface, bound.as_ref()?);
+            self.scanner.exit(surface, &bound?, upward, from, noise)
+        });
         self.scanner.exits[surface] = exits.into_iter().flatten().reduce(|a, b| if b.at < a.at { b } else { a });
     }
 
@@ -236,41 +243,58 @@ impl<T: Real> Switching<T> {
                 self.scanner.exits.iter().enumerate().filter_map(|(surface, exit)| Some((surface, exit.as_ref()?)));
             let Some((surface, exit)) = exits.reduce(|a, b| if b.1.at < a.1.at { b } else { a }) else { break };
             let (crossing, exit) = (Crossing { surface, upward: exit.upward }, exit.clone());
-            if !self.pass(system, crossing) {
-                return Some(self.polish(
-                    system,
-                    stepper,
-                    crossing,
-                    [exit.inside, exit.at, exit.outside].map(|x| between(from, to, &x)),
-                ));
+            let powers = self.scanner.polynomials[surface * self.scanner.terms..][..self.scanner.terms]
+                .iter()
+                .enumerate()
+                .skip(1);
+            let slope = powers
+                .rev()
+                .fold(T::zero(), |sum, (power, coefficient)| sum * &exit.at + T::from_i64(power as i64) * coefficient);
+            self.scanner.slope = (!self.scanner.has_passed).then(|| slope / (to.clone() - from).abs());
+            if self.pass(system, crossing) {
+                self.scanner.has_passed = true;
+                self.next_exit(system, surface, &exit.at);
+            } else if let Some(cut) = self.polish(
+                system,
+                stepper,
+                crossing,
+                [exit.inside, exit.at, exit.outside].map(|x| between(from, to, &x)),
+            ) {
+                return Some(cut);
+            } else if exit.until < T::one() {
+                self.next_exit(system, surface, &exit.until);
+            } else {
+                self.scanner.exits[surface] = None;
             }
-            self.next_exit(system, surface, &exit.at);
         }
+        self.scanner.slope = None;
         // The functions themselves have the last word on where the window ends.
         self.scanner.sample(system, stepper, to);
         let mut cut = None;
         for surface in 0..count {
-            let (g, standing) = (self.scanner.values[surface].clone(), &self.modes.standings[surface]);
-            let is_free = standing.contact.is_none();
-            let noise = if is_free { T::zero() } else { standing.noise.clone() };
+            let (g, sliding) = (self.scanner.values[surface].clone(), system.is_sliding(surface));
             for (bound, upward) in self.modes.bounds(system, surface).into_iter().zip([false, true]) {
-                let Some(distance) = bound.map(|bound| if upward { bound - &g } else { g.clone() - bound }) else {
-                    continue;
-                };
-                if distance.partial_cmp(&-noise.clone()).is_none_or(|ordering| ordering.is_lt()) {
+                let Some(bound) = bound else { continue };
+                let distance = if upward { bound.clone() - &g } else { g.clone() - &bound };
+                if distance
+                    .partial_cmp(&-self.modes.allowance(system, surface, &bound))
+                    .is_none_or(|ordering| ordering.is_lt())
+                {
                     let before = between(from, to, &T::from_f64(0.999));
-                    return Some(self.polish(
+                    return self.polish(
                         system,
                         stepper,
                         Crossing { surface, upward },
                         [before, to.clone(), to.clone()],
-                    ));
+                    );
                 }
-                if distance == T::zero() && is_free {
+                let is_on_it =
+                    self.modes.standings[surface].contact.as_ref().is_some_and(|contact| contact.anchor == bound);
+                if distance == T::zero() && !is_on_it && !sliding {
                     cut = Some(Cut { time: to.clone(), crossing: None });
                 }
             }
-            if !system.is_sliding(surface) {
+            if !sliding {
                 self.modes.release(surface, &g);
             }
         }
@@ -278,13 +302,14 @@ impl<T: Real> Switching<T> {
     }
 
     /// The first time at which the function itself has reached the bound, from a time inside, a guess and one outside.
+    /// `None` if only the polynomial crosses.
     fn polish(
         &mut self,
         system: &mut System<T>,
         stepper: &mut dyn Stepper<T>,
         crossing: Crossing,
         [inside, guess, outside]: [T; 3],
-    ) -> Cut<T> {
+    ) -> Option<Cut<T>> {
         let [low, high] = self.modes.bounds(system, crossing.surface);
         let bound = if crossing.upward { high } else { low }.unwrap_or_else(T::zero);
         let mut distance = |t: &T| {
@@ -297,12 +322,11 @@ impl<T: Real> Switching<T> {
             }
         };
         let (inside, outside) = ((distance(&inside), inside), (distance(&outside), outside));
-        let is_bracket =
-            inside.0 > T::zero() && outside.0.partial_cmp(&T::zero()).is_none_or(|ordering| ordering.is_le());
-        Cut {
-            time: if is_bracket { first_outside(inside, outside, Some(guess), distance) } else { guess },
-            crossing: Some(crossing),
+        if outside.0 > T::zero() {
+            return None;
         }
+        let time = if inside.0 > T::zero() { first_outside(inside, outside, Some(guess), distance) } else { guess };
+        Some(Cut { time, crossing: Some(crossing) })
     }
 }
 

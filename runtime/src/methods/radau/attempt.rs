@@ -21,15 +21,28 @@ impl<T: Real> RadauStepper<T> {
         let fits = |(factored, stages): &(T, usize)| {
             *stages == self.stages && (factored.clone() - h).abs() <= h.abs() * T::from_f64(1e-6)
         };
-        if self.memory.jacobian_age.is_some() && self.factored.as_ref().is_some_and(fits) {
+        if self.memory.keeps_factors && self.factored.as_ref().is_some_and(fits) {
             return true;
         }
-        if self.memory.jacobian_age != Some(0) {
+        if !core::mem::replace(&mut self.memory.has_jacobian, true) {
             self.jacobian.update(system, &self.time, &self.y);
-            self.memory.jacobian_age = Some(0);
         }
+        self.row_sizes.iter_mut().enumerate().for_each(|(i, size)| *size = self.jacobian.row_size(i) * h.abs());
         self.factored = self.newton.factor(system, self.stages, h, &self.jacobian).then(|| (h.clone(), self.stages));
         self.factored.is_some()
+    }
+
+    /// Evaluates the Jacobian at the step's end, and says whether the factors' one is far larger. Such factors shrink
+    /// corrections and error estimates alike, so that a wrong step looks converged.
+    pub(super) fn has_lost_stiffness(&mut self, system: &mut System<T>, end: &T) -> bool {
+        const LARGEST_DROP: i64 = 10;
+        self.jacobian.update(system, end, &self.other);
+        self.memory.has_jacobian = false;
+        let h = (end.clone() - &self.time).abs();
+        self.row_sizes
+            .iter()
+            .enumerate()
+            .any(|(i, size)| *size > (self.jacobian.row_size(i) * &h + T::one()) * T::from_i64(LARGEST_DROP))
     }
 
     /// Starts the stages from the last step's polynomial, or from zero if that would be carried too far.

@@ -74,13 +74,15 @@ impl<T: Real> Collocation<T> {
         table
     }
 
-    /// u(1 + x) − u(1)
+    /// u(θ)/θ, at θ = 1 + x. As a divided difference it has no cancellation however small θ is.
     #[inline(always)]
-    pub fn beyond_end(&self, differences: &[T], x: &T) -> T {
-        differences
-            .iter()
-            .zip(&self.back)
-            .rev()
-            .fold(T::zero(), |sum, (difference, node)| (sum + difference) * (x.clone() - node))
+    pub fn mean_slope(&self, differences: &[T], x: &T) -> T {
+        let (mut value, mut slope) = (T::zero(), T::zero());
+        for (difference, node) in differences.iter().zip(&self.back).rev() {
+            value = value + difference;
+            slope = value.clone() - slope * (T::one() + node);
+            value = value * (x.clone() - node);
+        }
+        slope
     }
 }

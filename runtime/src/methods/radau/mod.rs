@@ -28,7 +28,7 @@ use newton::Newton;
 use spectrum::MOST_STAGES;
 
 const LARGEST_GROWTH: f64 = 8.0;
-/// While the iteration contracts this fast, the Jacobian is kept, and so is a step that could grow only a little.
+/// While the iteration contracts this fast, the factors are kept, and so is a step that could grow only a little.
 const FAST_CONTRACTION: f64 = 1e-3;
 const SMALL_GROWTH: f64 = 1.2;
 /// The steps to wait between changes of order.
@@ -111,6 +111,7 @@ impl Radau {
             guard: PulseGuard::new(system),
             length: None,
             factored: None,
+            row_sizes: states(1),
         })
     }
 }
@@ -131,8 +132,10 @@ struct Last<T> {
 struct Memory {
     /// The ratio of successive corrections, once it has been seen.
     contraction: Option<f64>,
-    /// The steps since the Jacobian was evaluated, if it is still trusted.
-    jacobian_age: Option<u32>,
+    /// Whether the Jacobian is that of the present point.
+    has_jacobian: bool,
+    /// Whether the factors, though older, will do for a step of the same length.
+    keeps_factors: bool,
     steps_at_order: u32,
     /// Whether the error has held a step back since the restart.
     under_way: bool,
@@ -160,6 +163,8 @@ pub struct RadauStepper<T> {
     length: Option<T>,
     /// The step and the stages that the factors are for.
     factored: Option<(T, usize)>,
+    /// The size of each row of hJ in the factors.
+    row_sizes: Vec<T>,
 }
 
 impl<T: Real> RadauStepper<T> {
@@ -219,18 +224,18 @@ impl<T: Real> RadauStepper<T> {
         factor.clamp(0.2, if self.memory.under_way { LARGEST_GROWTH } else { STARTING_GROWTH })
     }
 
-    /// Decides the next step's order and Jacobian, and returns the factor for its length.
+    /// Decides the next step's order and factors, and returns the factor for its length.
     fn plan(&mut self, factor: f64, iterations: usize) -> f64 {
         let memory = &mut self.memory;
         let contraction = memory.contraction.unwrap_or(1.0);
-        memory.jacobian_age = memory.jacobian_age.filter(|_| contraction <= FAST_CONTRACTION).map(|age| age + 1);
+        (memory.has_jacobian, memory.keeps_factors) = (true, contraction <= FAST_CONTRACTION);
         memory.steps_at_order += 1;
         memory.under_way |= factor <= LARGEST_GROWTH;
         // A higher order pays while the error, not the iteration, is what limits the step.
         if memory.steps_at_order >= ORDER_PATIENCE && self.stages < self.range[1] && iterations <= 4 && factor < 1.5 {
             (self.stages, memory.steps_at_order) = (self.stages + 2, 0);
         }
-        if memory.jacobian_age.is_some() && (1.0..=SMALL_GROWTH).contains(&factor) {
+        if memory.keeps_factors && (1.0..=SMALL_GROWTH).contains(&factor) {
             1.0
         } else {
             factor
@@ -266,7 +271,8 @@ impl<T: Real> Stepper<T> for RadauStepper<T> {
             if let Some(iterations) = self.converge(system, &end, goal.fixed, diverged == 0) {
                 let error = self.error(system, &end, rejected || self.last.stages == 0);
                 factor = self.factor_for(&h, error, iterations);
-                if (error <= 1.0 || goal.fixed) && self.accept(system, &end, error) {
+                let is_good = (error <= 1.0 || goal.fixed) && (!self.has_lost_stiffness(system, &end) || goal.fixed);
+                if is_good && self.accept(system, &end, error) {
                     let proposal =
                         h.abs() * T::from_f64(self.plan(if rejected { factor.min(1.0) } else { factor }, iterations));
                     // A step that was cut short says nothing against the length that was planned.
@@ -284,7 +290,7 @@ impl<T: Real> Stepper<T> for RadauStepper<T> {
                 return Err(Cause::NoConvergence);
             }
             system.statistics.rejected += 1;
-            self.memory.jacobian_age = self.memory.jacobian_age.filter(|age| *age == 0);
+            self.memory.keeps_factors = false;
             (length, rejected) = (shortened(length, &h, factor), true);
         }
         Err(system.stalled(&self.tolerances, &self.time, &self.y, &self.f, &goal.time))
@@ -299,15 +305,12 @@ impl<T: Real> Stepper<T> for RadauStepper<T> {
     }
 
     fn interpolate(&mut self, _: &mut System<T>, t: &T, y: &mut [T]) {
-        let Some(collocation) = self.collocations[self.last.stages / 2 - 1].as_ref().filter(|_| *t != self.last.start)
-        else {
-            return y.clone_from_slice(&self.other);
-        };
-        let x = (t.clone() - &self.time) / &self.last.h;
-        for ((value, end), differences) in
-            y.iter_mut().zip(&self.y).zip(self.last.differences.chunks_exact(collocation.stages))
+        let Some(collocation) = &self.collocations[self.last.stages / 2 - 1] else { return };
+        let (x, theta) = ((t.clone() - &self.time) / &self.last.h, (t.clone() - &self.last.start) / &self.last.h);
+        for ((value, start), differences) in
+            y.iter_mut().zip(&self.other).zip(self.last.differences.chunks_exact(collocation.stages))
         {
-            *value = collocation.beyond_end(differences, &x) + end;
+            *value = collocation.mean_slope(differences, &x) * &theta + start;
         }
     }
 

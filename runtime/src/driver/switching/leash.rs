@@ -1,0 +1,60 @@
+//! Keeps steps short for a while, where a long one has misjudged a crossing.
+
+use crate::driver::{resolution, Goal};
+use crate::real::Real;
+
+/// A step is taken again, in quarters, at most this many times for one crossing.
+const MOST_RETAKES: u32 = 3;
+
+pub struct Leash<T> {
+    /// The longest step allowed, with the sign of the direction, and the time until which that holds.
+    bound: Option<(T, T)>,
+    /// The last step, with its sign, and its end.
+    last: (T, T),
+    retakes: u32,
+}
+
+impl<T: Real> Leash<T> {
+    pub fn new() -> Self {
+        Self { bound: None, last: (T::zero(), T::zero()), retakes: 0 }
+    }
+
+    /// `goal`, brought nearer if need be.
+    pub fn goal(&mut self, start: &T, goal: &Goal<T>) -> Goal<T> {
+        if self.bound.take_if(|(step, until)| (until.clone() - start) / &*step <= T::zero()).is_some() {
+            self.retakes = 0;
+        }
+        let applies =
+            |step: &&T| !goal.fixed && is_resolved(*step, start) && step.abs() < (goal.time.clone() - start).abs();
+        let step = self.bound.as_ref().map(|(step, _)| step).filter(applies);
+        Goal {
+            time: step.map_or_else(|| goal.time.clone(), |step| step.clone() + start),
+            fixed: goal.fixed,
+            end: goal.end.clone(),
+        }
+    }
+
+    pub fn note(&mut self, start: &T, reached: T) {
+        self.last = (reached.clone() - start, reached);
+    }
+
+    pub fn can_shorten(&self) -> bool {
+        self.retakes < MOST_RETAKES && is_resolved(&(self.last.0.clone() / T::from_i64(4)), &self.last.1)
+    }
+
+    /// Has the last step taken again in quarters. The true crossing may lie a little beyond its end.
+    pub fn retake(&mut self) {
+        let (step, end) = &self.last;
+        (self.bound, self.retakes) = (Some((step.clone() / T::from_i64(4), step.clone() + end)), self.retakes + 1);
+    }
+
+    /// A solution cannot cross a kink back and forth at once. If steps are `dithering` so, it is their own error.
+    pub fn after_cut(&mut self, time: &T, dithering: bool) {
+        let step = self.last.0.clone() / T::from_i64(8);
+        (self.bound, self.retakes) = (dithering.then(|| (step.clone(), step + time)), 0);
+    }
+}
+
+fn is_resolved<T: Real>(step: &T, time: &T) -> bool {
+    step.abs() > resolution(time) * T::from_i64(64)
+}
