@@ -8,7 +8,7 @@ mod stiff;
 type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
 /// Each timing is the best of this many, taken in turns.
-const ROUNDS: usize = 25;
+const ROUNDS: usize = 80;
 
 fn main() -> Outcome<()> {
     let names: Vec<String> = std::env::args().skip(1).collect();

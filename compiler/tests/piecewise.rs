@@ -181,7 +181,7 @@ fn what_cannot_be_resolved_says_so() {
         ),
         ("x'' = -sign(x) - 0.5*sign(x'); init x = 1, x' = 0; span 0 .. 20", "chatters"),
         (
-            "u' = 0.3*sign(v) - sign(u); v' = 0.3*sign(u) - sign(v); init u = 1, v = 2; span 0 .. 9",
+            "u' = 0.3*sign(v) - sign(u); v' = 0.1 + 0.3*sign(u) - sign(v); init u = 1, v = 2; span 0 .. 9",
             "`u` and `v` at once",
         ),
         ("y' = -1; init y = 1; span 0 .. 2; when sqrt(y) > 5 { }", "because `sqrt(y)`"),

@@ -228,7 +228,7 @@ impl<T: Real> RadauStepper<T> {
     fn plan(&mut self, factor: f64, iterations: usize) -> f64 {
         let memory = &mut self.memory;
         let contraction = memory.contraction.unwrap_or(1.0);
-        (memory.has_jacobian, memory.keeps_factors) = (true, contraction <= FAST_CONTRACTION);
+        memory.keeps_factors = contraction <= FAST_CONTRACTION;
         memory.steps_at_order += 1;
         memory.under_way |= factor <= LARGEST_GROWTH;
         // A higher order pays while the error, not the iteration, is what limits the step.
@@ -271,8 +271,10 @@ impl<T: Real> Stepper<T> for RadauStepper<T> {
             if let Some(iterations) = self.converge(system, &end, goal.fixed, diverged == 0) {
                 let error = self.error(system, &end, rejected || self.last.stages == 0);
                 factor = self.factor_for(&h, error, iterations);
-                let is_good = (error <= 1.0 || goal.fixed) && (!self.has_lost_stiffness(system, &end) || goal.fixed);
+                let is_good = goal.fixed || error <= 1.0 && !self.has_lost_stiffness(system, &end);
                 if is_good && self.accept(system, &end, error) {
+                    // The check above has evaluated it at what is now the present point.
+                    self.memory.has_jacobian = !goal.fixed;
                     let proposal =
                         h.abs() * T::from_f64(self.plan(if rejected { factor.min(1.0) } else { factor }, iterations));
                     // A step that was cut short says nothing against the length that was planned.
