@@ -48,7 +48,8 @@ def integrator(model: str, setting: str, tolerance: float) -> Any:
     equations = MODELS[model]()
     if setting == "reference":
         wide = np.longdouble if np.finfo(np.longdouble).nmant > 100 else hy.real128
-        return hy.taylor_adaptive(equations, np.ones(len(equations), wide), fp_type=wide, tol=wide(1e-24), compact_mode=True)
+        start = np.ones(len(equations), wide)
+        return hy.taylor_adaptive(equations, start, fp_type=wide, tol=wide(1e-24), compact_mode=True)
     return hy.taylor_adaptive(equations, np.ones(len(equations)), tol=tolerance, **SETTINGS[setting])
 
 

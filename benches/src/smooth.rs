@@ -80,7 +80,8 @@ pub fn compare(wanted: &dyn Fn(&str) -> bool) -> Outcome<()> {
     let mut heyoka = Heyoka::start()?;
     println!("\nFull f64 accuracy, beside heyoka {}. Times in ms, best of {ROUNDS}.\n", heyoka.version);
     println!(
-        "| Model | heyoka's best | its error | its time | our tolerance | our error | `ode!` | speed-up | `taylor` by hand | `--backend native` |"
+        "| Model | heyoka's best | its error | its time | our tolerance | our error | `ode!` | speed-up \
+         | `taylor` by hand | `--backend native` |"
     );
     println!("|---|---|---|---|---|---|---|---|---|---|");
     let speed_ups = cases.iter().map(|case| row(case, &mut heyoka)).collect::<Outcome<Vec<_>>>()?;
@@ -133,7 +134,8 @@ fn row(case: &Case, heyoka: &mut Heyoka) -> Outcome<f64> {
     let [by_macro, by_hand] = in_rust;
     let missed = if ours > target { " (above the target)" } else { "" };
     println!(
-        "| {} | {setting}; {peer_tolerance:.0e} | {theirs:.1e} | {:.2} | {tolerance:.0e} | {ours:.1e}{missed} | {:.2} | {:.2} | {:.2} | {:.2} |",
+        "| {} | {setting}; {peer_tolerance:.0e} | {theirs:.1e} | {:.2} | {tolerance:.0e} | {ours:.1e}{missed} \
+         | {:.2} | {:.2} | {:.2} | {:.2} |",
         case.name,
         1e3 * seconds,
         1e3 * by_macro,

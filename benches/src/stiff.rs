@@ -99,7 +99,8 @@ pub fn compare(wanted: &dyn Fn(&str) -> bool) -> Outcome<()> {
     }
     println!("\nStiff problems, beside ivp and diffsol. Times in µs, best of {}.\n", REPEATS * ROUNDS);
     println!(
-        "| Model | target | fastest peer | its error | its time | `auto`'s error | `auto` | speed-up | best by hand | its time | `auto` over it |"
+        "| Model | target | fastest peer | its error | its time | `auto`'s error | `auto` | speed-up \
+         | best by hand | its time | `auto` over it |"
     );
     println!("|---|---|---|---|---|---|---|---|---|---|---|");
     cases.iter().try_for_each(|case| TARGETS.iter().try_for_each(|target| row(case, *target)))

@@ -3,10 +3,9 @@
 
 /// Defines a function that is generic over `T: Real`, and that calls this crate's own copy when `T` is `f64`.
 macro_rules! precompiled {
-    ($(#[$attribute:meta])* $visibility:vis fn $name:ident($($argument:ident: $kind:ty),* $(,)?) -> $result:ty $body:block) => {
-        $(#[$attribute])*
+    (fn $name:ident($($argument:ident: $kind:ty),* $(,)?) -> $result:ty $body:block) => {
         #[inline]
-        $visibility fn $name<T: Real>($($argument: $kind),*) -> $result {
+        fn $name<T: Real>($($argument: $kind),*) -> $result {
             fn generic<T: Real>($($argument: $kind),*) -> $result $body
 
             // Chosen within a constant, since rustc walks even the dead branch of an `if`.

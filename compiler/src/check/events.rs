@@ -62,7 +62,10 @@ impl<'a> Checker<'a> {
         let span = equation.left.span;
         let (target, value) = (self.node(&equation.left, scope), self.node(&equation.right, scope));
         let target = target?;
-        let is_own_name = matches!(&equation.left.kind, ExprKind::Reference(reference) if !self.definitions.is_derived(&reference.name.text));
+        let is_own_name = match &equation.left.kind {
+            ExprKind::Reference(reference) => !self.definitions.is_derived(&reference.name.text),
+            _ => false,
+        };
         if !is_own_name || !matches!(self.graph.node(target), Node::State(_) | Node::Parameter(_)) {
             return self.fail(Diagnostic::error(span, "an event can assign only a state or a parameter"));
         }

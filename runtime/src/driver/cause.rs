@@ -130,7 +130,11 @@ impl fmt::Display for Cause {
                 write!(f, ": a domain error, a division by zero or an overflow")
             }
             Self::NoSeries { state } => {
-                write!(f, "`{state}` has no Taylor series here, as where a root has a zero base or a function overflows; use `auto`")
+                write!(
+                    f,
+                    "`{state}` has no Taylor series here, as where a root has a zero base or a function overflows; \
+                 use `auto`"
+                )
             }
             Self::BlowUp { state } => write!(f, "`{state}` grows without bound: the solution blows up, as at a pole"),
             Self::StepTooSmall { state } => write!(
@@ -145,21 +149,33 @@ impl fmt::Display for Cause {
                 let advice = if *stiff { ", because the problem is stiff: use `radau` or `auto`" } else { "" };
                 write!(f, "the span needs more than the limit of {limit} steps{advice}")
             }
-            Self::NoConvergence => write!(f, "the implicit equations of the next fixed step do not converge; try a smaller step"),
+            Self::NoConvergence => {
+                write!(f, "the implicit equations of the next fixed step do not converge; try a smaller step")
+            }
             Self::UndefinedCondition { function, expression } => {
                 write!(f, "a condition or piecewise function tests `{function}`, which is not a number")?;
                 expression.iter().try_for_each(|expression| write!(f, ", because `{expression}` is not finite"))?;
                 write!(f, ": a domain error")
             }
-            Self::UndefinedAssignment { event, name } => write!(f, "`when {event}` would give `{name}` a value that is not finite"),
+            Self::UndefinedAssignment { event, name } => {
+                write!(f, "`when {event}` would give `{name}` a value that is not finite")
+            }
             Self::EventsPileUp { event } => write!(
                 f,
                 "events pile up: `when {event}` fires ever more often, and time cannot get past them; \
                  add an event that stops the solve or ends the bouncing"
             ),
             Self::Sliding { surfaces } => match surfaces.as_slice() {
-                [surface] => write!(f, "switches pile up at the surface of `{surface}`: the solution chatters, a kind of sliding that cannot be resolved"),
-                _ => write!(f, "sliding along the surfaces of `{}` at once cannot be resolved, as they act on each other", surfaces.join("` and `")),
+                [surface] => write!(
+                    f,
+                    "switches pile up at the surface of `{surface}`: the solution chatters, \
+                     a kind of sliding that cannot be resolved"
+                ),
+                _ => write!(
+                    f,
+                    "sliding along the surfaces of `{}` at once cannot be resolved, as they act on each other",
+                    surfaces.join("` and `")
+                ),
             },
         }
     }
