@@ -1,9 +1,8 @@
 //! Reads a model and shows its diagnostics.
 
-use std::io::Read;
 use std::path::Path;
 
-use odesmith_compiler::{Diagnostic, MAX_SOURCE_BYTES, Model, compile, decode, render};
+use odesmith_compiler::{Diagnostic, Model, compile, decode, read_bounded, render};
 
 use crate::failure::{Failure, say};
 
@@ -29,11 +28,4 @@ pub fn load(path: &Path) -> Result<Model, Failure> {
             Err(Failure::Diagnosed)
         }
     }
-}
-
-/// One byte past the limit is enough to refuse an endless stream.
-fn read_bounded(reader: impl Read) -> std::io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    reader.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    Ok(bytes)
 }

@@ -1,4 +1,4 @@
-//! The odesmith compiler. It knows the equations and no stepping policy, prints nothing and reads no files.
+//! The odesmith compiler. It knows the equations and no stepping policy, prints nothing and opens no files.
 //!
 //! ```text
 //! text → syntax tree → checked model → structure → kernels → Rust code, or a tape
@@ -22,8 +22,8 @@ pub use emit::{kernels_source, model_items, stub_items};
 pub use lower::{Lowered, lower};
 pub use method::MethodName;
 pub use model::Model;
-pub use odesmith_grammar::{Diagnostic, MAX_SOURCE_BYTES, Severity, Span, declared_name, excerpt, nearest};
-pub use render::{decode, render};
+pub use odesmith_grammar::{Diagnostic, Severity, Span, declared_name, excerpt, nearest};
+pub use render::{decode, read_bounded, render};
 
 use odesmith_runtime::internal::{Kernels, Program, Real, Tape};
 

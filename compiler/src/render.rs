@@ -1,7 +1,16 @@
 //! The two ends of a model file's life as text: decoding its bytes, and showing a diagnostic within it.
 
+use std::io::Read;
+
 use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
 use odesmith_grammar::{Diagnostic, MAX_SOURCE_BYTES, Severity, Span};
+
+/// The bytes of a model, up to one past the limit. That is enough for [`decode`] to refuse an endless stream.
+pub fn read_bounded(reader: impl Read) -> std::io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    reader.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
 
 /// The text of a model file, or why it has none.
 pub fn decode(bytes: &[u8]) -> Result<&str, String> {

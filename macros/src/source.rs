@@ -1,9 +1,8 @@
 //! The three forms of the macro's input, as text.
 
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use odesmith_compiler::{Diagnostic, MAX_SOURCE_BYTES, decode, render};
+use odesmith_compiler::{Diagnostic, decode, read_bounded, render};
 use proc_macro2::{Span, TokenStream, TokenTree};
 use syn::LitStr;
 
@@ -57,7 +56,8 @@ impl Source {
         let path = PathBuf::from(std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default()).join(&written);
         let mut source = Self::new(String::new(), Origin::Literal(literal.span(), written.clone()));
         source.stem = path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
-        let text = read_bounded(&path)
+        let text = std::fs::File::open(&path)
+            .and_then(read_bounded)
             .map_err(|error| format!("{error}; the path is relative to Cargo.toml"))
             .and_then(|bytes| {
                 source.file = path.to_str().filter(|_| path.is_file()).map(str::to_owned);
@@ -85,10 +85,4 @@ impl Source {
             }
         }
     }
-}
-
-fn read_bounded(path: &Path) -> std::io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    std::fs::File::open(path)?.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    Ok(bytes)
 }

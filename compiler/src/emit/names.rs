@@ -39,7 +39,6 @@ pub fn flat(label: &Label) -> String {
 }
 
 /// Hands out identifiers that differ from each other.
-#[derive(Clone)]
 pub struct Namer {
     taken: HashSet<String>,
 }

@@ -28,7 +28,7 @@ pub struct Usage {
     pub reason: &'static str,
 }
 
-/// A method in the middle of a solve. None of these calls allocates, short of a failure.
+/// A method in the middle of a solve. An ordinary step does not allocate.
 pub trait Stepper<T: Real>: Send {
     /// Forgets the past, and continues from `y` at `t`.
     fn restart(&mut self, system: &mut System<T>, t: &T, y: &[T]);

@@ -28,7 +28,6 @@ pub struct Listing {
 }
 
 /// Runs a [`Listing`].
-#[derive(Clone)]
 pub struct Tape<T> {
     listing: Listing,
     registers: Vec<T>,
