@@ -1,14 +1,22 @@
 #![doc = include_str!("../docs/rust.md")]
 #![no_std]
 
+#[cfg(feature = "big")]
+pub use odesmith_runtime::Big;
 pub use odesmith_runtime::{
-    Auto, Cause, DenseSolution, Dop853, Error, Event, Indexed, Integrator, Method, Model, Problem, Radau, Real,
-    Solution, Statistics, Taylor, Usage,
+    Auto, Cause, DenseSolution, Dop853, DoubleDouble, Error, Event, GammaPece, GammaSeries, Indexed, Integrator,
+    Method, Model, Problem, Radau, Real, Solution, Statistics, TExplicit, TImplicit, TPece, TSeries, Taylor, Usage,
+    gamma_functions, t_functions,
 };
 
 /// What most programs need: the macro, the methods and the two traits for generic code.
 pub mod prelude {
-    pub use crate::{Auto, Dop853, Model, Radau, Real, Taylor, ode};
+    #[cfg(feature = "big")]
+    pub use crate::Big;
+    pub use crate::{
+        Auto, Dop853, DoubleDouble, GammaPece, GammaSeries, Model, Radau, Real, TExplicit, TImplicit, TPece, TSeries,
+        Taylor, ode,
+    };
 }
 
 /// Declares a model, checks it at compile time, and generates its solver.
@@ -45,3 +53,7 @@ pub mod internal {
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/precision.md")]
+struct Precision;

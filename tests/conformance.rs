@@ -211,4 +211,8 @@ methods! {
     radau_5: Radau::new().order(5), order 5 at 0.1;
     radau_9: Radau::new().order(9), order 9 at 0.5;
     radau_13: Radau::new().order(13), order 13 at 1.2;
+    gamma_series: GammaSeries::new();
+    gamma_series_7: GammaSeries::new().order(7), order 7 at 0.1;
+    gamma_pece: GammaPece::new();
+    gamma_pece_5: GammaPece::new().order(5), order 5 at 0.02;
 }

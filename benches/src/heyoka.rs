@@ -17,6 +17,8 @@ pub struct Heyoka {
 pub struct Answer {
     /// For each start and state, two numbers that add up to its final value.
     pub finals: Vec<Vec<[f64; 2]>>,
+    /// For each start, the first state's final value with all its digits.
+    pub texts: Vec<String>,
     pub seconds: f64,
 }
 
@@ -43,7 +45,8 @@ impl Heyoka {
         writeln!(self.process.stdin.as_mut().ok_or("no pipe to heyoka")?, "{request}")?;
         let mut answer = read(&mut self.answers)?;
         let seconds = answer["seconds"].as_f64().ok_or("heyoka gave no time")?;
-        Ok(Answer { finals: serde_json::from_value(answer["finals"].take())?, seconds })
+        let texts = serde_json::from_value(answer["texts"].take())?;
+        Ok(Answer { finals: serde_json::from_value(answer["finals"].take())?, texts, seconds })
     }
 }
 

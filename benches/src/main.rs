@@ -2,6 +2,7 @@
 
 mod heyoka;
 mod peers;
+mod series;
 mod smooth;
 mod stiff;
 
@@ -15,7 +16,9 @@ fn main() -> Outcome<()> {
     let wanted = |row: &str| names.is_empty() || names.iter().any(|name| name == row);
     println!("{}; {}", processor(), first_line("rustc", &["--version"]));
     smooth::compare(&wanted)?;
-    stiff::compare(&wanted)
+    stiff::compare(&wanted)?;
+    series::compare(&wanted)?;
+    stiff::compare_on_kaps(&wanted)
 }
 
 fn processor() -> String {

@@ -14,6 +14,7 @@ use crate::{Outcome, ROUNDS};
 ode!(file = "models/rober.ode");
 ode!(file = "models/hires.ode");
 ode!(file = "models/vdpol.ode");
+ode!(file = "../examples/models/kaps.ode");
 
 /// Runs this short are repeated within each turn, so that every solver is timed with warm caches.
 const REPEATS: usize = 6;
@@ -108,18 +109,10 @@ pub fn compare(wanted: &dyn Fn(&str) -> bool) -> Outcome<()> {
 
 fn row(case: &Case, target: f64) -> Outcome<()> {
     let entries = |solvers: &[(&'static str, Solver)]| {
-        solvers.iter().filter_map(|solver| tune(case, *solver, target)).collect::<Vec<_>>()
+        solvers.iter().filter_map(|solver| tune(case.reference, case.floor, *solver, target)).collect::<Vec<_>>()
     };
     let mut groups = [entries(&case.peers), entries(&case.ours[..1]), entries(&case.ours[1..])];
-    for _ in 0..ROUNDS {
-        for entry in groups.iter_mut().flatten() {
-            for _ in 0..REPEATS {
-                let began = Instant::now();
-                std::hint::black_box((entry.solve)(entry.rtol, case.floor * entry.rtol)?);
-                entry.seconds = entry.seconds.min(began.elapsed().as_secs_f64());
-            }
-        }
-    }
+    time_in_turns(&mut groups, case.floor)?;
     let [Some(peer), Some(auto), Some(by_hand)] =
         groups.each_ref().map(|group| group.iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)))
     else {
@@ -142,15 +135,60 @@ fn row(case: &Case, target: f64) -> Outcome<()> {
     Ok(())
 }
 
+/// The Γ-function predictor-corrector beside Radau, on Kaps's problem with L = 10⁶.
+pub fn compare_on_kaps(wanted: &dyn Fn(&str) -> bool) -> Outcome<()> {
+    const FLOOR: f64 = 1e-4;
+    if !wanted("kaps") && !wanted("series") {
+        return Ok(());
+    }
+    macro_rules! with {
+        ($method:ident) => {
+            |rtol, atol| {
+                let problem = Kaps { L: 1e6 }.problem().method($method::new());
+                let last = problem.rtol(rtol).atol(atol).solve_final()?;
+                Ok(vec![last.x, last.y])
+            }
+        };
+    }
+    println!("\nKaps with L = 1e6. Times in µs, best of {}.\n", REPEATS * ROUNDS);
+    println!("| target | `gamma-pece`'s error | its time | `radau`'s error | its time | speed-up |");
+    println!("|---|---|---|---|---|---|");
+    for target in [1e-6, 1e-10, 1e-13] {
+        let solvers: [Solver; 2] = [with!(GammaPece), with!(Radau)];
+        let exact = [(-20f64).exp(), (-10f64).exp()];
+        let mut groups = solvers.map(|solver| Vec::from_iter(tune(&exact, FLOOR, ("", solver), target)));
+        time_in_turns(&mut groups, FLOOR)?;
+        let [Some(pece), Some(radau)] = groups.each_ref().map(|group| group.first()) else {
+            return Err(format!("one side cannot reach {target:e} on kaps").into());
+        };
+        let cells = |entry: &Entry| format!("{:.1e} | {:.0}", entry.error, 1e6 * entry.seconds);
+        println!("| {target:.0e} | {} | {} | {:.2} |", cells(pece), cells(radau), radau.seconds / pece.seconds);
+    }
+    Ok(())
+}
+
+fn time_in_turns(groups: &mut [Vec<Entry>], floor: f64) -> Outcome<()> {
+    for _ in 0..ROUNDS {
+        for entry in groups.iter_mut().flatten() {
+            for _ in 0..REPEATS {
+                let began = Instant::now();
+                std::hint::black_box((entry.solve)(entry.rtol, floor * entry.rtol)?);
+                entry.seconds = entry.seconds.min(began.elapsed().as_secs_f64());
+            }
+        }
+    }
+    Ok(())
+}
+
 /// Tries four tolerances per decade, from 1e-2 to 1e-15.
-fn tune(case: &Case, (name, solve): (&'static str, Solver), target: f64) -> Option<Entry> {
+fn tune(reference: &[f64], floor: f64, (name, solve): (&'static str, Solver), target: f64) -> Option<Entry> {
     let mut run = Vec::new();
     for rtol in (8..=60).map(|quarter| 10f64.powf(-f64::from(quarter) / 4.0)) {
         let part = |(y, exact): (&f64, &f64)| {
-            if y.is_nan() { f64::INFINITY } else { (y - exact).abs() / (case.floor + exact.abs()) }
+            if y.is_nan() { f64::INFINITY } else { (y - exact).abs() / (floor + exact.abs()) }
         };
-        let error = solve(rtol, case.floor * rtol)
-            .map_or(f64::INFINITY, |y| y.iter().zip(case.reference).map(part).fold(0.0, f64::max));
+        let error =
+            solve(rtol, floor * rtol).map_or(f64::INFINITY, |y| y.iter().zip(reference).map(part).fold(0.0, f64::max));
         run.push(Entry { name, solve, rtol, error, seconds: f64::INFINITY });
         if error > target {
             run.clear();

@@ -1,25 +1,40 @@
 //! The flags that say what to solve, and how.
 
-use odesmith_compiler::{MethodName, constant, excerpt, nearest};
-use odesmith_runtime::internal::{Equations, Labels, Names, Options, Scheme, System};
-use odesmith_runtime::{Auto, Dop853, Radau, Real, Taylor};
+use std::sync::Arc;
 
+use odesmith_compiler::{MethodName, constant, excerpt, nearest};
+use odesmith_runtime::internal::{MOST_DIGITS, Names, Options, Scheme, System};
+use odesmith_runtime::{
+    Auto, Dop853, GammaPece, GammaSeries, Radau, Real, TExplicit, TImplicit, TPece, TSeries, Taylor,
+};
+
+use crate::backend::Backend;
 use crate::failure::Failure;
+use crate::number::Number;
 
 /// Numbers are kept as text until the number type is known. Each is a constant expression, such as `pi/20`.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Solving")]
 pub struct SolveFlags {
-    /// auto, taylor, dop853 or radau [default: the model's, or auto]
+    /// One of those that `explain` lists, such as taylor, radau or t-series [default: the model's, or auto]
     #[arg(long, value_name = "NAME")]
     pub method: Option<MethodName>,
     /// The method's global order [default: from the tolerance]
     #[arg(long, value_name = "N")]
     order: Option<usize>,
+    /// The number of functions in t-series or gamma-series, instead of the order
+    #[arg(long, value_name = "M", conflicts_with = "order")]
+    functions: Option<usize>,
+    /// The frequency β of t-series, instead of the model's
+    #[arg(long, value_name = "W", allow_hyphen_values = true)]
+    frequency: Option<String>,
     /// A fixed step, with no error control
     #[arg(long, value_name = "H", allow_hyphen_values = true, conflicts_with_all = ["max_step", "atol"])]
     step: Option<String>,
-    /// Both tolerances [default: 1e-12]
+    /// Solve with at least this many significant digits, up to 10000 [default: 15]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    digits: Option<String>,
+    /// Both tolerances [default: 1e-12, or about four digits short of a higher precision]
     #[arg(long, value_name = "X", allow_hyphen_values = true)]
     tol: Option<String>,
     /// The relative tolerance
@@ -46,15 +61,24 @@ pub struct SolveFlags {
 }
 
 impl SolveFlags {
+    pub fn digits(&self) -> Result<Option<usize>, Failure> {
+        match self.digits.as_deref().map(|text| count("--digits", text)).transpose()? {
+            Some(digits) if digits > MOST_DIGITS as u64 => {
+                Err(Failure::Usage(format!("--digits must be at most {MOST_DIGITS}")))
+            }
+            digits => Ok(digits.map(|digits| digits as usize)),
+        }
+    }
+
     /// The model bound to its parameters, and the options for the driver.
-    pub fn apply<T: Real>(
+    pub fn apply<T: Number>(
         &self,
-        mut equations: Box<dyn Equations<T>>,
-        labels: Labels,
+        backend: &Arc<Backend>,
+        may_compile: bool,
     ) -> Result<(System<T>, Options<T>), Failure> {
-        let mut parameters = System::defaults(&mut *equations);
-        assign("--set", "parameter", &self.set, &labels.parameters, &labels.time, &mut parameters)?;
-        let mut system = System::new(equations, labels, parameters);
+        let mut system = backend.system(may_compile, |labels, parameters| {
+            assign("--set", "parameter", &self.set, &labels.parameters, &labels.time, parameters)
+        })?;
         let mut options = Options::new(system.initial(), system.span());
         assign("--init", "state", &self.init, &system.labels.states, &system.labels.time, &mut options.initial)?;
         if let Some(span) = &self.span {
@@ -71,6 +95,7 @@ impl SolveFlags {
         options.rtol.extend(optional("--rtol", &self.rtol)?.or(both.clone()));
         options.atol.extend(optional("--atol", &self.atol)?.or(both));
         options.step = optional("--step", &self.step)?;
+        options.frequency = optional("--frequency", &self.frequency)?;
         options.max_step = optional("--max-step", &self.max_step)?;
         options.max_steps = self.max_steps.as_deref().map(|text| count("--max-steps", text)).transpose()?;
         Ok((system, options))
@@ -78,18 +103,41 @@ impl SolveFlags {
 
     /// The named method with its settings.
     pub fn scheme<T: Real>(&self, name: MethodName, options: &Options<T>) -> Result<Box<dyn Scheme<T>>, Failure> {
-        if options.step.is_some() && !options.rtol.is_empty() && (self.order.is_some() || name == MethodName::Dop853) {
+        use MethodName as M;
+        let tolerance_picks_order = match name {
+            M::Auto | M::Taylor | M::Radau | M::TSeries | M::GammaSeries => self.order.or(self.functions).is_none(),
+            // Beyond `f64`, the tolerance is how a user accepts the 16 digits of its coefficients.
+            M::Dop853 => !T::PRIMITIVE,
+            _ => false,
+        };
+        if options.step.is_some() && !options.rtol.is_empty() && !tolerance_picks_order {
             return Err(Failure::usage("a tolerance has no effect when both the step and the order are fixed"));
         }
+        if self.functions.is_some() && !name.needs_perturbation() {
+            return Err(Failure::usage("--functions needs --method t-series or gamma-series; others take --order"));
+        }
+        macro_rules! ordered {
+            ($method:ident) => {
+                self.order.into_iter().fold($method::new(), $method::order)
+            };
+        }
         Ok(match (name, self.order) {
-            (MethodName::Auto, None) => Box::new(Auto::new()),
-            (MethodName::Auto, Some(_)) => {
+            (M::Auto, None) => Box::new(Auto::new()),
+            (M::Auto, Some(_)) => {
                 return Err(Failure::usage("--order needs a method, such as --method taylor"));
             }
-            (MethodName::Taylor, order) => Box::new(order.into_iter().fold(Taylor::new(), Taylor::order)),
-            (MethodName::Radau, order) => Box::new(order.into_iter().fold(Radau::new(), Radau::order)),
-            (MethodName::Dop853, None | Some(8)) => Box::new(Dop853::new()),
-            (MethodName::Dop853, Some(_)) => return Err(Failure::usage("the order must be 8 for dop853")),
+            (M::Taylor, _) => Box::new(ordered!(Taylor)),
+            (M::Radau, _) => Box::new(ordered!(Radau)),
+            (M::TSeries, _) => Box::new(self.functions.into_iter().fold(ordered!(TSeries), TSeries::functions)),
+            (M::TExplicit, _) => Box::new(ordered!(TExplicit)),
+            (M::TImplicit, _) => Box::new(ordered!(TImplicit)),
+            (M::TPece, _) => Box::new(ordered!(TPece)),
+            (M::GammaSeries, _) => {
+                Box::new(self.functions.into_iter().fold(ordered!(GammaSeries), GammaSeries::functions))
+            }
+            (M::GammaPece, _) => Box::new(ordered!(GammaPece)),
+            (M::Dop853, None | Some(8)) => Box::new(Dop853::new()),
+            (M::Dop853, Some(_)) => return Err(Failure::usage("the order must be 8 for dop853")),
         })
     }
 }

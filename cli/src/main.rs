@@ -5,6 +5,7 @@ mod commands;
 mod failure;
 mod flags;
 mod input;
+mod number;
 mod output;
 
 use std::process::ExitCode;

@@ -153,7 +153,7 @@ fn a_file_is_replaced_whole_or_not_at_all() {
 
 #[test]
 fn rows_stream_and_a_closed_pipe_ends_the_run_quietly() {
-    let mut child = command("run - --span 0..1e12 --max-steps 1e15").spawn().unwrap();
+    let mut child = command("run - --method taylor --span 0..1e12 --max-steps 1e15").spawn().unwrap();
     std::io::Write::write_all(&mut child.stdin.take().unwrap(), SPRING.as_bytes()).unwrap();
     child.stdout.take().unwrap().read_exact(&mut [0; 1000]).unwrap();
     let output = child.wait_with_output().unwrap();

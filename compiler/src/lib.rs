@@ -19,7 +19,7 @@ mod render;
 pub use analysis::{Explanation, explain};
 pub use check::type_name;
 pub use emit::{kernels_source, model_items, stub_items};
-pub use lower::{Lowered, lower};
+pub use lower::{Lowered, lower, lower_perturbation};
 pub use method::MethodName;
 pub use model::Model;
 pub use odesmith_grammar::{Diagnostic, Severity, Span, declared_name, excerpt, nearest};

@@ -3,32 +3,66 @@
 use std::str::FromStr;
 
 use odesmith_grammar::{excerpt, nearest};
+use odesmith_runtime::internal::Misfits;
 
-/// A method that can be asked for by name.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum MethodName {
-    /// `auto`
-    #[default]
-    Auto,
-    /// `taylor`
-    Taylor,
-    /// `dop853`
-    Dop853,
-    /// `radau`
-    Radau,
+macro_rules! methods {
+    ($($variant:ident $name:literal,)*) => {
+        /// A method that can be asked for by name. Each variant is called as its type in the runtime is.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum MethodName {
+            $(#[doc = concat!("`", $name, "`")] $variant,)*
+        }
+
+        impl MethodName {
+            /// Every method.
+            pub const ALL: [Self; [$($name),*].len()] = [$(Self::$variant),*];
+
+            /// The name in models and on the command line.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+        }
+    };
+}
+
+methods! {
+    Auto "auto",
+    Taylor "taylor",
+    Dop853 "dop853",
+    Radau "radau",
+    TSeries "t-series",
+    TExplicit "t-explicit",
+    TImplicit "t-implicit",
+    TPece "t-pece",
+    GammaSeries "gamma-series",
+    GammaPece "gamma-pece",
+}
+
+#[allow(clippy::derivable_impls)]
+impl Default for MethodName {
+    fn default() -> Self {
+        Self::Auto
+    }
 }
 
 impl MethodName {
-    /// Every method.
-    pub const ALL: [Self; 4] = [Self::Auto, Self::Taylor, Self::Dop853, Self::Radau];
+    /// Whether it runs the recurrences of [`lower_perturbation`](crate::lower_perturbation).
+    pub fn needs_perturbation(self) -> bool {
+        matches!(self, Self::TSeries | Self::GammaSeries)
+    }
 
-    /// The name in models and on the command line.
-    pub fn name(self) -> &'static str {
+    pub(crate) fn fits_every_model(self) -> bool {
+        matches!(self, Self::Auto | Self::Taylor | Self::Dop853 | Self::Radau)
+    }
+
+    /// What keeps it from solving a model, if anything does.
+    pub(crate) fn obstacle(self, misfits: &Misfits) -> Option<String> {
         match self {
-            Self::Auto => "auto",
-            Self::Taylor => "taylor",
-            Self::Dop853 => "dop853",
-            Self::Radau => "radau",
+            Self::TSeries | Self::TExplicit | Self::TImplicit | Self::TPece => misfits.of_t_functions(),
+            Self::GammaSeries | Self::GammaPece => misfits.of_gamma_functions(),
+            _ => None,
         }
     }
 }

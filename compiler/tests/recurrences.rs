@@ -6,6 +6,7 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64 as C;
 use odesmith_runtime::Taylor;
+use odesmith_runtime::internal::Interpolant;
 
 const ORDER: usize = 12;
 const RADIUS: f64 = 0.25;
@@ -20,7 +21,7 @@ fn check(text: &str, function: impl Fn(C, C, C) -> C) {
     let source = format!("{ARGUMENTS}; w' = {text}");
     let mut driver = common::driver(&source, &Taylor::new().order(ORDER + 1), |options| options.step = Some(0.01));
     driver.advance().unwrap();
-    let series = driver.interpolant();
+    let Interpolant::Polynomial(series) = driver.interpolant() else { panic!("not a Taylor step") };
     for k in 0..=ORDER {
         let sample = |point: usize| {
             let turn = C::from_polar(1.0, TAU * point as f64 / POINTS as f64);

@@ -81,7 +81,9 @@ fn auto_goes_to_radau_and_back() {
 
 #[test]
 fn auto_keeps_to_taylor_where_nothing_is_stiff() {
-    for source in [include_str!("../../examples/models/kepler.ode"), "x'' = -1e6*x; init x = 1, x' = 0; span 0 .. 1"] {
+    for source in
+        [include_str!("../../examples/models/kepler.ode"), "x'' = -1e6*x - x^3; init x = 1, x' = 0; span 0 .. 1"]
+    {
         assert_eq!(methods(&finished(source, &Auto::new())), ["taylor"]);
     }
 }

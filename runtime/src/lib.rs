@@ -15,6 +15,7 @@ mod precompiled;
 
 mod api;
 mod driver;
+mod exponential;
 mod kernel;
 mod linear;
 mod methods;
@@ -23,40 +24,58 @@ mod tape;
 
 pub use api::{DenseSolution, Error, Event, Indexed, Integrator, Method, Model, Problem, Solution};
 pub use driver::{Cause, Statistics, Usage};
-pub use methods::{Auto, Dop853, Radau, Taylor};
-pub use real::Real;
+pub use exponential::{gamma_functions, t_functions};
+pub use methods::{Auto, Dop853, GammaPece, GammaSeries, Radau, TExplicit, TImplicit, TPece, TSeries, Taylor};
+#[cfg(feature = "big")]
+pub use real::Big;
+pub use real::{DoubleDouble, Real};
 
 /// What generated code, the compiler and the command line need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::api::{gather, scatter, Record};
+    pub use crate::api::{gather, scatter, LinearPart, Oscillators, Record};
     pub use crate::driver::{
-        Driver, Firing, Labels, Names, Options, Row, Sampling, Scheme, Sink, Stepper, System, LARGEST_BY_DIFFERENCES,
+        Driver, Firing, Interpolant, Labels, Misfits, Names, Options, Row, Sampling, Scheme, Sink, Stepper, System,
+        LARGEST_BY_DIFFERENCES,
     };
+    pub use crate::exponential::{leaders, LARGEST_BLOCK};
     pub use crate::kernel::{
-        boxed, try_step, Action, Equations, Jet, Kernels, Lane, Program, Shape, Structure, Surface, Trial,
+        boxed, try_step, Action, Equations, Jet, Kernels, Lane, Program, Shape, SplitTables, Structure, Surface, Trial,
         POWER_SCRATCH,
     };
-    pub use crate::real::{Function, Real, Sealed, LOG_UNIT};
+    #[cfg(feature = "big")]
+    pub use crate::real::{choose_digits, ChosenBig, MOST_DIGITS};
+    pub use crate::real::{Function, Real, LOG_UNIT};
     pub use crate::tape::{Instruction, Listing, Literal, Recurrence, Tape};
     pub use alloc::borrow::Cow;
     pub use alloc::boxed::Box;
 
+    #[cfg(feature = "source")]
+    macro_rules! sources {
+        ($($path:literal,)*) => { &[$(($path, include_str!($path))),*] };
+    }
+
     /// The path and text of each module that a kernel needs to be compiled on its own.
     #[cfg(feature = "source")]
-    pub const KERNEL_SOURCES: &[(&str, &str)] = &[
-        ("real/mod.rs", include_str!("real/mod.rs")),
-        ("real/erf.rs", include_str!("real/erf.rs")),
-        ("real/function.rs", include_str!("real/function.rs")),
-        ("real/primitive.rs", include_str!("real/primitive.rs")),
-        ("kernel/mod.rs", include_str!("kernel/mod.rs")),
-        ("kernel/convolution.rs", include_str!("kernel/convolution.rs")),
-        ("kernel/dispatch.rs", include_str!("kernel/dispatch.rs")),
-        ("kernel/polynomial.rs", include_str!("kernel/polynomial.rs")),
-        ("kernel/series.rs", include_str!("kernel/series.rs")),
-        ("kernel/structure.rs", include_str!("kernel/structure.rs")),
-        ("kernel/trial.rs", include_str!("kernel/trial.rs")),
-        ("tape/mod.rs", include_str!("tape/mod.rs")),
-        ("tape/instruction.rs", include_str!("tape/instruction.rs")),
+    pub const KERNEL_SOURCES: &[(&str, &str)] = sources![
+        "real/mod.rs",
+        "real/decimal.rs",
+        "real/double/mod.rs",
+        "real/double/functions.rs",
+        "real/double/text.rs",
+        "real/double/triple.rs",
+        "real/erf.rs",
+        "real/function.rs",
+        "real/primitive.rs",
+        "real/wide.rs",
+        "kernel/mod.rs",
+        "kernel/convolution.rs",
+        "kernel/dispatch.rs",
+        "kernel/polynomial.rs",
+        "kernel/series.rs",
+        "kernel/structure.rs",
+        "kernel/trial.rs",
+        "tape/mod.rs",
+        "tape/instruction.rs",
     ];
 }

@@ -3,7 +3,7 @@
 
 /// A slice, borrowed for one call.
 #[repr(C)]
-pub struct Slice {
-    pub start: *mut f64,
+pub struct Slice<T> {
+    pub start: *mut T,
     pub length: usize,
 }

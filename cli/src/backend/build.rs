@@ -5,11 +5,12 @@ use std::fs;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use odesmith_runtime::internal::KERNEL_SOURCES;
+use odesmith_runtime::internal::{KERNEL_SOURCES, Listing};
 use sha2::{Digest, Sha256};
 
 use super::cache;
 use super::native::Native;
+use crate::number::Number;
 
 /// No `target-cpu`: the kernels pick their instructions when they run, so one library serves every processor.
 /// Several codegen units, as in Cargo's release profile, bring a second round of optimisation that unrolled code needs.
@@ -24,8 +25,9 @@ const FLAGS: [&str; 7] = [
 ];
 
 /// The library for the module `kernels`.
-pub fn load(kernels: &str) -> Result<Native, String> {
-    let root = format!("{}{kernels}", include_str!("library.rs.in"));
+pub fn load<T: Number>(kernels: &str, listing: &Listing) -> Result<Native<T>, String> {
+    let number = T::NATIVE_NAME.ok_or("only the tape serves more than 31 digits")?;
+    let root = format!("{}type Number = {number};\n{kernels}", include_str!("library.rs.in"));
     let sources = [KERNEL_SOURCES, &[("kernels.rs", &root), ("abi.rs", include_str!("abi.rs"))]].concat();
     let cache = cache::folder();
     let workshop = cache.iter().find_map(|cache| tempfile::tempdir_in(cache).ok()).map_or_else(tempfile::tempdir, Ok);
@@ -40,7 +42,7 @@ pub fn load(kernels: &str) -> Result<Native, String> {
     let name: String =
         hash.finalize().iter().map(|byte| format!("{byte:02x}")).chain([format!(".{DLL_EXTENSION}")]).collect();
     let cached = cache.as_ref().map(|cache| cache.join(&name));
-    if let Some(native) = cached.iter().find_map(|path| Native::load(path).ok()) {
+    if let Some(native) = cached.iter().find_map(|path| Native::load(path, listing).ok()) {
         return Ok(native);
     }
 
@@ -52,7 +54,7 @@ pub fn load(kernels: &str) -> Result<Native, String> {
     rustc(workshop.path(), &[&FLAGS[..], &["kernels.rs", "-o", &name]].concat())?;
     let built = workshop.path().join(&name);
     let path = cached.filter(|cached| cache::store(&built, cached).is_ok()).unwrap_or(built);
-    Native::load(&path).map_err(|error| format!("cannot load the compiled kernels: {error}"))
+    Native::load(&path, listing).map_err(|error| format!("cannot load the compiled kernels: {error}"))
 }
 
 /// Runs in `folder`, so that no toolchain file near the user's model picks the compiler.

@@ -8,10 +8,10 @@ mod native;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use odesmith_compiler::{Lowered, Model, kernels_source};
-use odesmith_runtime::internal::{Equations, Program, Shape, Structure, Tape, Trial, boxed};
+use odesmith_compiler::{Lowered, MethodName, Model, kernels_source, lower, lower_perturbation};
+use odesmith_runtime::internal::{Equations, Labels, Program, Shape, Structure, System, Tape, Trial, boxed};
 
-use native::Native;
+use crate::number::Number;
 
 /// About as many tape instructions as could run while `rustc` compiles a small model.
 const WORK_BEFORE_COMPILING: usize = 400_000_000;
@@ -32,105 +32,105 @@ pub enum Choice {
 /// A model, and what has become of compiling it.
 pub struct Backend {
     model: Model,
-    pub lowered: Lowered,
-    /// Once a run has tried to compile: how long that took, and whether it worked.
-    compiled: OnceLock<(Duration, bool)>,
+    /// The model's kernels, then those of its perturbation if a method needs them.
+    parts: Vec<Lowered>,
+    /// For each part, once a run has tried to compile it: how long that took, and whether it worked.
+    compiled: [OnceLock<(Duration, bool)>; 2],
 }
 
 impl Backend {
-    pub fn new(model: Model, lowered: Lowered) -> Arc<Self> {
-        Arc::new(Self { model, lowered, compiled: OnceLock::new() })
+    pub fn new(model: Model, methods: &[MethodName]) -> Arc<Self> {
+        let perturbation = methods.iter().any(|method| method.needs_perturbation()).then(|| lower_perturbation(&model));
+        let parts = std::iter::once(lower(&model)).chain(perturbation).collect();
+        Arc::new(Self { model, parts, compiled: Default::default() })
     }
 
-    /// The equations on the tape. With `may_compile`, they move to native code after a fixed amount of work.
-    pub fn interpreted(self: &Arc<Self>, may_compile: bool) -> Box<dyn Equations<f64>> {
-        let tape = boxed(Tape::new(self.lowered.listing.clone()));
-        if !may_compile || self.lowered.is_tabled() {
+    /// The model on the tape, with the parameters that `adjust` leaves. With `may_compile`, it moves to native code
+    /// after a fixed amount of work.
+    pub fn system<T: Number, E>(
+        self: &Arc<Self>,
+        may_compile: bool,
+        adjust: impl FnOnce(&Labels, &mut [T]) -> Result<(), E>,
+    ) -> Result<System<T>, E> {
+        let (mut equations, labels) = (self.interpreted(0, may_compile), self.parts[0].labels.clone());
+        let mut parameters = System::defaults(&mut *equations);
+        adjust(&labels, &mut parameters)?;
+        let mut system = System::new(equations, labels, parameters);
+        system.perturbation = (self.parts.len() > 1).then(|| self.interpreted(1, may_compile));
+        Ok(system)
+    }
+
+    fn interpreted<T: Number>(self: &Arc<Self>, part: usize, may_compile: bool) -> Box<dyn Equations<T>> {
+        let tape = boxed(Tape::new(self.parts[part].listing.clone()));
+        if !may_compile || self.parts[part].is_tabled() || T::NATIVE_NAME.is_none() {
             return tape;
         }
-        Box::new(Moving { backend: self.clone(), code: tape, countdown: Some(WORK_BEFORE_COMPILING) })
+        Box::new(Moving { backend: self.clone(), part, code: tape, countdown: Some(WORK_BEFORE_COMPILING) })
     }
 
-    /// The equations as native code.
-    pub fn compile(self: &Arc<Self>) -> Result<Box<dyn Equations<f64>>, String> {
-        let started = Instant::now();
-        let native = build::load(&kernels_source(&self.model, &self.lowered));
-        self.compiled.get_or_init(|| (started.elapsed(), native.is_ok()));
-        Ok(Box::new(Loaded(self.clone(), native?)))
+    /// Moves a system to native code.
+    pub fn make_native<T: Number>(&self, system: &mut System<T>) -> Result<(), String> {
+        system.equations = self.compile(0)?;
+        system.perturbation = (self.parts.len() > 1).then(|| self.compile(1)).transpose()?;
+        Ok(())
+    }
+
+    fn compile<T: Number>(&self, part: usize) -> Result<Box<dyn Equations<T>>, String> {
+        let (started, lowered) = (Instant::now(), &self.parts[part]);
+        let native = build::load(&kernels_source(&self.model, lowered), &lowered.listing);
+        self.compiled[part].get_or_init(|| (started.elapsed(), native.is_ok()));
+        Ok(Box::new(native?))
     }
 
     /// The time spent compiling so far.
     pub fn compiling(&self) -> Duration {
-        self.compiled.get().map_or(Duration::ZERO, |(time, _)| *time)
+        self.compiled.iter().filter_map(OnceLock::get).map(|(time, _)| *time).sum()
     }
 
     pub fn name(&self) -> &'static str {
-        if matches!(self.compiled.get(), Some((_, true))) { "native" } else { "interpret" }
+        if self.compiled.iter().filter_map(OnceLock::get).any(|(_, worked)| *worked) { "native" } else { "interpret" }
     }
 }
 
-struct Loaded(Arc<Backend>, Native);
-
-impl Equations<f64> for Loaded {
-    fn describe(&self) -> (Shape, Structure) {
-        (self.0.lowered.listing.shape, self.0.lowered.listing.structure.clone())
-    }
-
-    fn run(&mut self, program: Program, c: &[f64], t: &f64, y: &[f64], out: &mut [f64]) {
-        self.1.evaluate(program, c, t, y, out);
-    }
-
-    fn try_step(
-        &mut self,
-        trial: &mut Trial<f64>,
-        c: &[f64],
-        tolerances: &[f64],
-        start: &[f64],
-        rows: &mut [f64],
-        end: &mut [f64],
-    ) {
-        self.1.try_step(trial, c, tolerances, start, rows, end);
-    }
-}
-
-struct Moving {
+struct Moving<T> {
     backend: Arc<Backend>,
-    code: Box<dyn Equations<f64>>,
+    part: usize,
+    code: Box<dyn Equations<T>>,
     /// The work left until compiling. Counting work, not time, makes runs repeat exactly.
     countdown: Option<usize>,
 }
 
-impl Moving {
+impl<T: Number> Moving<T> {
     fn count(&mut self, work: impl FnOnce(&Lowered) -> usize) {
         let Some(left) = self.countdown else { return };
-        self.countdown = left.checked_sub(work(&self.backend.lowered));
+        self.countdown = left.checked_sub(work(&self.backend.parts[self.part]));
         // Without a working compiler the tape simply carries on.
         if self.countdown.is_none()
-            && let Ok(native) = self.backend.compile()
+            && let Ok(native) = self.backend.compile(self.part)
         {
             self.code = native;
         }
     }
 }
 
-impl Equations<f64> for Moving {
+impl<T: Number> Equations<T> for Moving<T> {
     fn describe(&self) -> (Shape, Structure) {
         self.code.describe()
     }
 
-    fn run(&mut self, program: Program, c: &[f64], t: &f64, y: &[f64], out: &mut [f64]) {
+    fn run(&mut self, program: Program, c: &[T], t: &T, y: &[T], out: &mut [T]) {
         self.code.run(program, c, t, y, out);
         self.count(|lowered| lowered.listing.programs[program as usize].len());
     }
 
     fn try_step(
         &mut self,
-        trial: &mut Trial<f64>,
-        c: &[f64],
-        tolerances: &[f64],
-        start: &[f64],
-        rows: &mut [f64],
-        end: &mut [f64],
+        trial: &mut Trial<T>,
+        c: &[T],
+        tolerances: &[T],
+        start: &[T],
+        rows: &mut [T],
+        end: &mut [T],
     ) {
         self.code.try_step(trial, c, tolerances, start, rows, end);
         self.count(|Lowered { listing, .. }| ORDERS_PER_STEP * (listing.recurrences.len() + 3 * listing.shape.columns));

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
-use odesmith_compiler::lower;
+use odesmith_compiler::MethodName;
 use odesmith_runtime::Cause;
 use odesmith_runtime::internal::{Driver, Firing, Row, Sampling, Sink};
 
@@ -13,6 +13,7 @@ use crate::backend::{Backend, Choice};
 use crate::failure::{Failure, say, unless_pipe_closed};
 use crate::flags::{SolveFlags, number};
 use crate::input;
+use crate::number::{Number, with_digits};
 use crate::output::{CsvWriter, Destination, check_distinct, write_report};
 
 #[derive(clap::Args)]
@@ -41,32 +42,35 @@ pub struct Arguments {
 pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     check_distinct(&[Some(&arguments.model), arguments.output.as_ref(), arguments.report.as_ref()])?;
     let model = input::load(&arguments.model)?;
-    let (name, lowered) = (arguments.solve.method.unwrap_or(model.method()), lower(&model));
-    let backend = Backend::new(model, lowered);
-    let equations = backend.interpreted(arguments.backend == Choice::Auto);
-    let (system, options) = arguments.solve.apply(equations, backend.lowered.labels.clone())?;
+    let name = arguments.solve.method.unwrap_or(model.method());
+    let backend = Backend::new(model, &[name]);
+    with_digits!(arguments.solve.digits()?, T => start::<T>(arguments, name, &backend))
+}
+
+fn start<T: Number>(arguments: &Arguments, name: MethodName, backend: &Arc<Backend>) -> Result<(), Failure> {
+    let (system, options) = arguments.solve.apply::<T>(backend, arguments.backend == Choice::Auto)?;
     let method = arguments.solve.scheme(name, &options)?;
     let driver = Driver::new(system, &options, &*method).map_err(|cause| Failure::Usage(advised(&cause)))?;
-    solve(arguments, driver, &backend)
+    solve(arguments, driver, backend)
 }
 
 /// Rows go out as they come. Events wait for the report, if there is to be one.
-struct Results {
-    rows: CsvWriter,
-    events: Option<Vec<(usize, f64)>>,
+struct Results<T> {
+    rows: CsvWriter<T>,
+    events: Option<Vec<(usize, T)>>,
 }
 
-impl Sink<f64> for Results {
-    fn row(&mut self, row: Row<f64>) -> ControlFlow<()> {
+impl<T: Number> Sink<T> for Results<T> {
+    fn row(&mut self, row: Row<T>) -> ControlFlow<()> {
         self.rows.push(&row)
     }
 
-    fn event(&mut self, firing: Firing<f64>) {
-        self.events.iter_mut().for_each(|events| events.push((firing.index, *firing.time)));
+    fn event(&mut self, firing: Firing<T>) {
+        self.events.iter_mut().for_each(|events| events.push((firing.index, firing.time.clone())));
     }
 }
 
-fn solve(arguments: &Arguments, mut driver: Driver<f64>, backend: &Arc<Backend>) -> Result<(), Failure> {
+fn solve<T: Number>(arguments: &Arguments, mut driver: Driver<T>, backend: &Arc<Backend>) -> Result<(), Failure> {
     let sampling = match &arguments.every {
         Some(spacing) => Sampling::Every(number("--every", spacing)?),
         None if arguments.final_only => Sampling::Final,
@@ -76,8 +80,9 @@ fn solve(arguments: &Arguments, mut driver: Driver<f64>, backend: &Arc<Backend>)
     let rows = CsvWriter::new(Destination::for_rows(arguments.output.as_deref())?, &driver.system.labels);
     let report = arguments.report.as_deref().map(Destination::open).transpose()?;
     if arguments.backend == Choice::Native {
-        driver.system.equations =
-            backend.compile().map_err(|reason| Failure::Usage(format!("--backend native: {reason}")))?;
+        backend
+            .make_native(&mut driver.system)
+            .map_err(|reason| Failure::Usage(format!("--backend native: {reason}")))?;
     }
 
     let (started, compiled_before) = (Instant::now(), backend.compiling());

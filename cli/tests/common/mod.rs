@@ -2,8 +2,13 @@
 
 #![allow(dead_code)]
 
+use std::fmt::Debug;
 use std::io::Write;
 use std::process::{Command, Stdio};
+use std::str::FromStr;
+
+/// Longer than any number that the tests print.
+pub type Long = odesmith_runtime::Big<120>;
 
 pub struct Outcome {
     pub status: i32,
@@ -13,6 +18,17 @@ pub struct Outcome {
 
 impl Outcome {
     pub fn rows(&self) -> Vec<Vec<f64>> {
+        self.parsed()
+    }
+
+    /// The rows of a run that succeeded, with all their digits.
+    #[track_caller]
+    pub fn long_rows(&self) -> Vec<Vec<Long>> {
+        self.assert(0, "");
+        self.parsed()
+    }
+
+    fn parsed<T: FromStr<Err: Debug>>(&self) -> Vec<Vec<T>> {
         self.stdout.lines().skip(1).map(|line| line.split(',').map(|value| value.parse().unwrap()).collect()).collect()
     }
 

@@ -8,7 +8,7 @@ use crate::lower::{Layout, Lowered};
 use crate::model::{Event, Quantity};
 use crate::{MethodName, Model};
 
-const LINE_ROOM: usize = 400;
+pub(super) const LINE_ROOM: usize = 400;
 const LONGEST_SECTION: usize = 60;
 
 /// Headings, each with its lines.
@@ -42,12 +42,17 @@ pub fn explain(model: &Model, lowered: &Lowered) -> Explanation {
         ("events".into(), section(model.events.iter().map(|event| describe_event(model, event)))),
         ("switching surfaces".into(), surfaces(lowered)),
         ("structure".into(), structure(model, lowered)),
-        ("methods".into(), MethodName::ALL.map(|method| verdict(model, lowered, method)).into()),
     ];
-    sections.into_iter().filter(|(_, lines)| !lines.is_empty()).collect()
+    let methods = ("methods".into(), MethodName::ALL.map(|method| verdict(model, lowered, method)).into());
+    sections
+        .into_iter()
+        .chain(super::explain_split::sections(model))
+        .chain([methods])
+        .filter(|(_, lines)| !lines.is_empty())
+        .collect()
 }
 
-fn section(lines: impl ExactSizeIterator<Item = String>) -> Vec<String> {
+pub(super) fn section(lines: impl ExactSizeIterator<Item = String>) -> Vec<String> {
     let more = lines.len().checked_sub(LONGEST_SECTION).filter(|more| *more > 0);
     lines.take(LONGEST_SECTION).chain(more.map(|more| format!("… and {more} more"))).collect()
 }
@@ -102,7 +107,13 @@ fn structure(model: &Model, lowered: &Lowered) -> Vec<String> {
 }
 
 fn verdict(model: &Model, lowered: &Lowered, method: MethodName) -> String {
+    let (misfits, split) = (&lowered.labels.misfits, &lowered.listing.structure.split);
+    let (obstacle, is_linear) = (method.obstacle(misfits), split.perturbed.is_empty());
     let reason = match method {
+        _ if let Some(obstacle) = obstacle => &format!("does not fit: {obstacle}"),
+        MethodName::Auto if is_linear && split.has_only_timed_switches && misfits.linear_part.is_empty() => {
+            "takes exact gamma-series steps where they pay, as g = 0; otherwise taylor, or radau while stiff"
+        }
         MethodName::Auto => {
             "starts with taylor; takes radau while stability limits the steps, and dop853 where no series exists"
         }
@@ -115,6 +126,13 @@ fn verdict(model: &Model, lowered: &Lowered, method: MethodName) -> String {
             "fits, with a dense Jacobian; for stiff problems"
         }
         MethodName::Radau => "does not fit: a dense Jacobian of this size would not fit in memory",
+        MethodName::TSeries => "fits: exact where D² + β² annihilates the perturbation; best where that is small",
+        MethodName::TExplicit | MethodName::TImplicit | MethodName::TPece => {
+            "fits: it absorbs the forcing, and needs only values of the rest of the perturbation"
+        }
+        MethodName::GammaSeries | MethodName::GammaPece if is_linear => "fits, and is exact at any step, as g = 0",
+        MethodName::GammaSeries => "fits: g has recurrences; not for stiff problems",
+        MethodName::GammaPece => "fits: it needs only values of g; for stiff problems whose fast decay lies in A",
     };
-    format!("{:8}{reason}{}", method.name(), if method == model.method { " (this model's default)" } else { "" })
+    format!("{:14}{reason}{}", method.name(), if method == model.method { " (this model's default)" } else { "" })
 }

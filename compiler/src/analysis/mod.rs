@@ -1,9 +1,24 @@
 //! Finds the structure that the user should not have to state.
 
 mod explain;
+mod explain_split;
 mod linearity;
 mod sliding;
+mod split;
 mod switching;
 
 pub use explain::{Explanation, explain};
+pub use split::{Split, split};
 pub use switching::{Locked, lock};
+
+use crate::Model;
+
+/// What keeps the method that a model names from solving it, if anything does.
+pub fn obstacle(model: &Model) -> Option<String> {
+    if model.method.fits_every_model() {
+        return None;
+    }
+    let graph = &mut model.graph.clone();
+    let locked = lock(model, graph);
+    model.method.obstacle(&split(model, graph, &locked.derivatives).misfits)
+}

@@ -136,7 +136,7 @@ fn scalar_function(model: &Model, lowered: &Lowered, program: Program, name: &Id
     let mut variables =
         Variables::new(code.len(), code.iter().flat_map(|instruction| instruction_operands(*instruction)));
     let constant_name = |index: u32| match program {
-        Program::Constants => model
+        Program::Constants | Program::Linear => model
             .parameters
             .get(index as usize)
             .map_or_else(|| format!("mode{index}"), |parameter| flat(&parameter.label)),
@@ -150,8 +150,8 @@ fn scalar_function(model: &Model, lowered: &Lowered, program: Program, name: &Id
         let value = match *instruction {
             Instruction::Literal(index) => {
                 let literal = &lowered.listing.literals[index as usize];
-                let (exact, [double, single]) = (&*literal.exact, roundings(literal));
-                quote!(T::literal(#exact, #double, #single))
+                let (exact, rounded) = (&*literal.exact, roundings(literal));
+                quote!(T::literal(#exact, #rounded))
             }
             Instruction::Pi => quote!(T::pi()),
             Instruction::Constant(index) => {

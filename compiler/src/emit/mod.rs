@@ -1,34 +1,35 @@
 //! Kernels as Rust. The output is deterministic, and reaches the runtime only through the alias `rt`.
 
 mod code;
+mod fits;
 mod interiors;
 mod names;
 mod records;
 mod table;
 
 use proc_macro2::{Literal, TokenStream};
-use quote::quote;
+use quote::{format_ident, quote};
 
-use crate::lower::{Layout, Lowered};
-use crate::{MethodName, Model};
+use crate::Model;
+use crate::lower::{Layout, Lowered, lower_perturbation};
 use names::Types;
-use odesmith_runtime::internal::Labels;
+use odesmith_runtime::internal::{Labels, Misfits, SplitTables};
 
 /// A module `kernels`, whose `new::<T>()` returns its `Kernels<T>`. It finds the runtime's internals at `crate::rt`.
 pub fn kernels_source(model: &Model, lowered: &Lowered) -> String {
-    kernels_module(model, lowered, &quote!(crate::rt)).to_string()
+    kernels_module("kernels", model, lowered, &quote!(crate::rt)).to_string()
 }
 
-fn kernels_module(model: &Model, lowered: &Lowered, runtime: &TokenStream) -> TokenStream {
+fn kernels_module(name: &str, model: &Model, lowered: &Lowered, runtime: &TokenStream) -> TokenStream {
     let items = match lowered.layout {
         Layout::Tabled => table::items(&lowered.listing),
         Layout::Unrolled | Layout::Looped => code::items(model, lowered),
     };
-    let structure = structure(&lowered.listing.structure);
+    let (name, structure) = (format_ident!("{name}"), structure(&lowered.listing.structure));
     quote! {
         // The variables bear the model's names, and its numbers may resemble well-known constants.
         #[allow(non_snake_case, unused_variables, clippy::approx_constant, clippy::disallowed_names)]
-        pub mod kernels {
+        pub mod #name {
             use #runtime as rt;
             #items
             #structure
@@ -41,14 +42,19 @@ pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream) -> Toke
     let types = Types::of(&model.name);
     let Types { model: name, state, outputs, scalar } = &types;
     let (structs, record_impls) = records::all(model, &types, root);
-    let kernels = kernels_module(model, lowered, &quote!(#root::internal));
-    let labels = labels(&lowered.labels);
-    let method = match model.method {
-        MethodName::Auto => quote!(Auto),
-        MethodName::Taylor => quote!(Taylor),
-        MethodName::Dop853 => quote!(Dop853),
-        MethodName::Radau => quote!(Radau),
-    };
+    let runtime = quote!(#root::internal);
+    let kernels = kernels_module("kernels", model, lowered, &runtime);
+    let (misfits, method) = (&lowered.labels.misfits, format_ident!("{}", format!("{:?}", model.method)));
+    let (labels, fits) = (labels(&lowered.labels), fits::implementations(misfits, &types));
+    let perturbation = (misfits.oscillators.is_empty() || misfits.linear_part.is_empty()).then(|| {
+        let module = kernels_module("perturbation", model, &lower_perturbation(model), &runtime);
+        quote! {
+            fn perturbation() -> ::core::option::Option<rt::Box<dyn rt::Equations<#scalar>>> {
+                #module
+                ::core::option::Option::Some(rt::boxed(perturbation::new()))
+            }
+        }
+    });
     quote! {
         #structs
 
@@ -87,11 +93,14 @@ pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream) -> Toke
                     rt::boxed(kernels::new())
                 }
 
+                #perturbation
+
                 fn labels() -> rt::Labels {
                     #labels
                 }
             }
 
+            #fits
             #record_impls
             #kernels
         };
@@ -110,13 +119,26 @@ pub fn stub_items(name: &str, error: &TokenStream) -> TokenStream {
 }
 
 fn labels(labels: &Labels) -> TokenStream {
-    let Labels { time, states, parameters, outputs, invariants, hazards, surfaces, events, uninitialised, has_span } =
-        labels;
+    let Labels {
+        time,
+        states,
+        parameters,
+        outputs,
+        invariants,
+        hazards,
+        surfaces,
+        events,
+        uninitialised,
+        misfits,
+        has_span,
+    } = labels;
     let [states, parameters, outputs, invariants, hazards, surfaces, events] =
         [states, parameters, outputs, invariants, hazards, surfaces, events].map(|names| {
             let text = &*names.0;
             quote!(rt::Names(rt::Cow::Borrowed(#text)))
         });
+    let Misfits { oscillators, linear_part, exact } = misfits;
+    let [oscillators, linear_part, exact] = [oscillators, linear_part, exact].map(|text| &**text);
     let (time, uninitialised) = (&**time, numbers(uninitialised));
     quote! {
         rt::Labels {
@@ -129,6 +151,11 @@ fn labels(labels: &Labels) -> TokenStream {
             surfaces: #surfaces,
             events: #events,
             uninitialised: rt::Cow::Borrowed(&#uninitialised),
+            misfits: rt::Misfits {
+                oscillators: rt::Cow::Borrowed(#oscillators),
+                linear_part: rt::Cow::Borrowed(#linear_part),
+                exact: rt::Cow::Borrowed(#exact),
+            },
             has_span: #has_span,
         }
     }
@@ -143,15 +170,15 @@ fn numbers(values: &[u32]) -> TokenStream {
     quote!([#(#values),*])
 }
 
-/// A literal's two roundings. A constant too large for a type is infinite there.
-fn roundings(literal: &odesmith_runtime::internal::Literal) -> [TokenStream; 2] {
-    let (double, single) = (literal.double, literal.single);
-    let infinite = if double < 0.0 { quote!(NEG_INFINITY) } else { quote!(INFINITY) };
-    let text = |text: String| text.parse().unwrap_or_default();
-    [
-        if double.is_finite() { text(format!("{double:?}")) } else { quote!(f64::#infinite) },
-        if single.is_finite() { text(format!("{single:?}")) } else { quote!(f32::#infinite) },
-    ]
+/// A literal's roundings. A constant too large for a type is infinite there.
+fn roundings(literal: &odesmith_runtime::internal::Literal) -> TokenStream {
+    let (high, low, single) = literal.rounded;
+    let infinite = if high < 0.0 { quote!(NEG_INFINITY) } else { quote!(INFINITY) };
+    let text = |text: String| text.parse::<TokenStream>().unwrap_or_default();
+    let high = if high.is_finite() { text(format!("{high:?}")) } else { quote!(f64::#infinite) };
+    let single = if single.is_finite() { text(format!("{single:?}")) } else { quote!(f32::#infinite) };
+    let low = text(format!("{low:?}"));
+    quote!((#high, #low, #single))
 }
 
 fn shape(shape: odesmith_runtime::internal::Shape) -> TokenStream {
@@ -184,6 +211,9 @@ fn structure(structure: &odesmith_runtime::internal::Structure) -> TokenStream {
     let [rows, columns, targets] =
         [&structure.jacobian_rows, &structure.jacobian_columns, &structure.targets].map(|list| numbers(list));
     let (surfaces, actions) = (table::table(&structure.surfaces, "rt"), table::table(&structure.actions, "rt"));
+    let SplitTables { entries, hidden, perturbed, oscillators, has_only_timed_switches } = &structure.split;
+    let [entries, oscillators] = [entries, oscillators].map(|pairs| pairs.iter().map(|pair| numbers(pair)));
+    let (hidden, perturbed) = (number(*hidden), numbers(perturbed));
     quote! {
         static STRUCTURE: rt::Structure = rt::Structure {
             jacobian_rows: rt::Cow::Borrowed(&#rows),
@@ -191,6 +221,13 @@ fn structure(structure: &odesmith_runtime::internal::Structure) -> TokenStream {
             surfaces: rt::Cow::Borrowed(#surfaces),
             actions: rt::Cow::Borrowed(#actions),
             targets: rt::Cow::Borrowed(&#targets),
+            split: rt::SplitTables {
+                entries: rt::Cow::Borrowed(&[#(#entries),*]),
+                hidden: #hidden,
+                perturbed: rt::Cow::Borrowed(&#perturbed),
+                oscillators: rt::Cow::Borrowed(&[#(#oscillators),*]),
+                has_only_timed_switches: #has_only_timed_switches,
+            },
         };
     }
 }

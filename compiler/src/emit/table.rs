@@ -8,8 +8,8 @@ use super::{number, numbers, roundings, shape};
 
 pub fn items(listing: &Listing) -> TokenStream {
     let literals = listing.literals.iter().map(|literal| {
-        let (exact, [double, single]) = (&*literal.exact, roundings(literal));
-        quote!(rt::Literal { exact: rt::Cow::Borrowed(#exact), double: #double, single: #single })
+        let (exact, rounded) = (&*literal.exact, roundings(literal));
+        quote!(rt::Literal { exact: rt::Cow::Borrowed(#exact), rounded: #rounded })
     });
     let literal_count = number(listing.literals.len());
     let names: Vec<_> = (0..listing.programs.len()).map(|index| format_ident!("PROGRAM_{index}")).collect();

@@ -44,6 +44,13 @@ pub fn small_fraction(value: &RBig) -> Option<(i32, i32)> {
     (p.unsigned_abs().max(q.unsigned_abs()) <= LARGEST).then_some((p, q))
 }
 
+/// The nearest `f64`, the nearest `f64` to what that leaves, and the nearest `f32`.
+pub fn roundings(value: &RBig) -> (f64, f64, f32) {
+    let high = value.to_f64().value();
+    let low = RBig::try_from(high).map_or(0.0, |high| (value - high).to_f64().value());
+    (high, low, value.to_f32().value())
+}
+
 /// The number as a modeller would write it: `3`, `0.04`, `8/3` or `1e-20`.
 pub fn display(value: &RBig) -> String {
     let rounded = value.to_f64().value();

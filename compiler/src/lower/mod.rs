@@ -12,11 +12,14 @@ use std::collections::HashMap;
 use odesmith_runtime::internal::{Instruction, Labels, Listing, Program, Shape};
 
 use crate::Model;
-use crate::analysis::{Locked, lock};
+use crate::analysis::{Locked, lock, split};
 use crate::expr::derivative::{Gradient, TIME, gradients};
 use crate::expr::{Binary, Graph, Node, NodeId, functions};
 use crate::model::Quantity;
+use recurrences::Taylor;
 use scalar::{Inputs, Pool};
+
+type Programs = [Cow<'static, [Instruction]>; Program::ALL.len()];
 
 /// Beyond this many convolutions, unrolling runs slower and compiles far slower.
 pub const MOST_UNROLLED: usize = 12;
@@ -62,16 +65,16 @@ pub fn lower(model: &Model) -> Lowered {
     let watches: Vec<_> = locked.surfaces.iter().map(|surface| surface.watch).collect();
     let taylor = recurrences::derive(&mut graph, &mut pool, &locked.derivatives, &watches);
     let jacobian = jacobian(&mut graph, &locked);
+    let split = split(model, &mut graph, &locked.derivatives);
     let pulses = pulses(&mut graph, &locked);
     let (hazards, hazard_texts): (Vec<_>, Vec<_>) = hazards(&mut graph, &locked).into_iter().unzip();
     let outputs = as_solved(model, &mut graph, &locked, [values(&model.outputs), values(&model.invariants)].concat());
     let assigned = model.events.iter().flat_map(|event| &event.assignments).map(|(_, value)| *value).collect();
     let assigned = as_solved(model, &mut graph, &locked, assigned);
 
-    let all = |nodes: &[NodeId]| nodes.iter().copied().map(Some).collect::<Vec<_>>();
     let surfaces =
         locked.surfaces.iter().map(|surface| surface.value).chain(locked.surfaces.iter().map(|surface| surface.rate));
-    let mut programs: [Cow<[Instruction]>; Program::ALL.len()] = Default::default();
+    let mut programs = Programs::default();
     for (program, roots) in [
         (Program::Initial, model.states.iter().map(|state| state.initial).collect()),
         (Program::Span, model.span.into_iter().flatten().map(Some).collect()),
@@ -85,13 +88,48 @@ pub fn lower(model: &Model) -> Lowered {
         (Program::Conditions, all(&locked.conditions)),
         (Program::Actions, all(&assigned)),
         (Program::Pulses, all(pulses.as_flattened())),
+        (Program::Hidden, all(&split.hidden)),
+        (Program::Remainder, split.remainders.iter().map(|(_, g)| Some(*g)).collect()),
     ] {
         programs[program as usize] = pool.program(&graph, Inputs::Constants, &roots).into();
     }
-    let (constants, defaults) = (pool.constants.clone(), values(&model.parameters));
-    programs[Program::Constants as usize] = pool.program(&graph, Inputs::Parameters, &all(&constants)).into();
+    let defaults = values(&model.parameters);
     programs[Program::Defaults as usize] = pool.program(&graph, Inputs::Defaults(&defaults), &all(&defaults)).into();
+    let entries = split.rows.iter().flat_map(|row| row.values());
+    let linear: Vec<_> = entries.chain(split.oscillators.iter().map(|oscillator| &oscillator.beta)).copied().collect();
+    programs[Program::Linear as usize] = pool.program(&graph, Inputs::Parameters, &all(&linear)).into();
 
+    let shape = Shape { outputs: outputs.len(), surfaces: watches.len(), pulses: pulses.len(), ..Shape::default() };
+    let mut lowered = finish(model, &graph, pool, taylor, programs, shape);
+    lowered.listing.structure = tables::structure(model, &graph, &locked, jacobian.as_deref(), &split);
+    lowered.labels = tables::labels(model, &locked, hazard_texts, split.misfits);
+    lowered
+}
+
+/// The recurrences of the perturbation g, whose series follow those of the states. They have constants and seeds of
+/// their own, and no other program, so that only the methods that use them pay for them.
+pub fn lower_perturbation(model: &Model) -> Lowered {
+    let (mut graph, mut pool) = (model.graph.clone(), Pool::default());
+    let locked = lock(model, &mut graph);
+    let remainders = split(model, &mut graph, &locked.derivatives).remainders.into_iter().map(|(_, g)| g);
+    let taylor = recurrences::derive(&mut graph, &mut pool, &locked.derivatives, &remainders.collect::<Vec<_>>());
+    let mut programs = Programs::default();
+    programs[Program::Seed as usize] =
+        pool.program(&graph, Inputs::Constants, &taylor.seeds[model.states.len()..]).into();
+    finish(model, &graph, pool, taylor, programs, Shape::default())
+}
+
+/// Adds the constants that the other programs have asked for, and chooses the layout.
+fn finish(
+    model: &Model,
+    graph: &Graph,
+    mut pool: Pool,
+    taylor: Taylor,
+    mut programs: Programs,
+    shape: Shape,
+) -> Lowered {
+    let constants = pool.constants.clone();
+    programs[Program::Constants as usize] = pool.program(graph, Inputs::Parameters, &all(&constants)).into();
     let size = taylor.recurrences.len() + programs.iter().map(|program| program.len()).sum::<usize>() / 4;
     let layout = match size {
         _ if size > MOST_WRITTEN_OUT => Layout::Tabled,
@@ -100,30 +138,32 @@ pub fn lower(model: &Model) -> Lowered {
     };
     let shape = Shape {
         states: model.states.len(),
-        parameters: defaults.len(),
+        parameters: model.parameters.len(),
         constants: constants.len(),
-        outputs: outputs.len(),
-        surfaces: watches.len(),
-        pulses: pulses.len(),
         columns: taylor.columns.len(),
         seeds: taylor.seeds.len(),
+        ..shape
     };
     let described = |count: usize| if layout == Layout::Tabled { 0 } else { count };
     Lowered {
-        labels: tables::labels(model, &locked, hazard_texts),
+        labels: Labels::default(),
         layout,
         convolutions: taylor.convolutions,
         constants: constants.iter().take(described(shape.constants)).map(|id| graph.print(*id, 60)).collect(),
-        columns: taylor.columns.iter().take(described(shape.columns)).map(|column| column.describe(&graph)).collect(),
+        columns: taylor.columns.iter().take(described(shape.columns)).map(|column| column.describe(graph)).collect(),
         listing: Listing {
             shape,
-            structure: tables::structure(model, &locked, jacobian.as_deref()),
+            structure: Default::default(),
             literals: pool.literals.into(),
             programs,
             recurrences: taylor.recurrences.into(),
             saturating: taylor.saturating.into(),
         },
     }
+}
+
+fn all(nodes: &[NodeId]) -> Vec<Option<NodeId>> {
+    nodes.iter().copied().map(Some).collect()
 }
 
 /// A listing whose `Defaults` program computes one constant.

@@ -39,11 +39,11 @@ impl Pool {
 
     fn literal(&mut self, graph: &Graph, id: NodeId) -> u32 {
         *self.literal_numbers.entry(id).or_insert_with(|| {
-            self.literals.extend(graph.rational(id).map(|value| Literal {
-                exact: value.to_string().into(),
-                double: value.to_f64().value(),
-                single: value.to_f32().value(),
-            }));
+            self.literals.extend(
+                graph
+                    .rational(id)
+                    .map(|value| Literal { exact: value.to_string().into(), rounded: number::roundings(value) }),
+            );
             self.literals.len() as u32 - 1
         })
     }

@@ -1,18 +1,18 @@
 //! The names and tables that go with a model's kernels.
 
-use odesmith_runtime::internal::{Action, Labels, Names, Structure, Surface};
+use odesmith_runtime::internal::{Action, Labels, Misfits, Names, SplitTables, Structure, Surface};
 
 use crate::Model;
-use crate::analysis::Locked;
-use crate::expr::Node;
+use crate::analysis::{Locked, Split};
 use crate::expr::derivative::Gradient;
+use crate::expr::{Graph, Node};
 use crate::model::Quantity;
 
 fn names(names: impl IntoIterator<Item = String>) -> Names {
     Names(names.into_iter().collect::<Vec<_>>().join("\n").into())
 }
 
-pub fn labels(model: &Model, locked: &Locked, hazards: Vec<String>) -> Labels {
+pub fn labels(model: &Model, locked: &Locked, hazards: Vec<String>, misfits: Misfits) -> Labels {
     let of = |quantities: &[Quantity]| names(quantities.iter().map(|quantity| quantity.label.to_string()));
     let uninitialised = model.states.iter().zip(0..).filter(|(state, _)| state.initial.is_none());
     Labels {
@@ -25,11 +25,18 @@ pub fn labels(model: &Model, locked: &Locked, hazards: Vec<String>) -> Labels {
         surfaces: names(locked.surfaces.iter().map(|surface| surface.text.clone())),
         events: names(model.events.iter().map(|event| event.text.clone())),
         uninitialised: uninitialised.map(|(_, index)| index).collect(),
+        misfits,
         has_span: model.span.is_some(),
     }
 }
 
-pub fn structure(model: &Model, locked: &Locked, jacobian: Option<&[Gradient]>) -> Structure {
+pub fn structure(
+    model: &Model,
+    graph: &Graph,
+    locked: &Locked,
+    jacobian: Option<&[Gradient]>,
+    split: &Split,
+) -> Structure {
     let starts =
         jacobian.into_iter().flat_map(|rows| std::iter::once(0).chain(rows.iter().map(|row| row.len() as u32)));
     let (mut actions, mut targets) = (Vec::new(), Vec::new());
@@ -56,5 +63,12 @@ pub fn structure(model: &Model, locked: &Locked, jacobian: Option<&[Gradient]>) 
             .collect(),
         actions: actions.into(),
         targets: targets.into(),
+        split: SplitTables {
+            entries: split.rows.iter().zip(0..).flat_map(|(row, i)| row.keys().map(move |j| [i, *j as u32])).collect(),
+            hidden: split.hidden.len(),
+            perturbed: split.remainders.iter().map(|(state, _)| *state as u32).collect(),
+            oscillators: split.oscillators.iter().map(|pair| [pair.position as u32, pair.velocity as u32]).collect(),
+            has_only_timed_switches: locked.surfaces.iter().all(|surface| !graph.traits(surface.value).state),
+        },
     }
 }

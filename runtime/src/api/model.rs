@@ -5,7 +5,7 @@ use alloc::boxed::Box;
 use super::{Problem, Record};
 use crate::driver::{Labels, Scheme, System};
 use crate::kernel::Equations;
-use crate::methods::{Auto, Dop853, Radau, Taylor};
+use crate::methods::{Auto, Dop853, GammaPece, GammaSeries, Radau, TExplicit, TImplicit, TPece, TSeries, Taylor};
 use crate::real::Real;
 
 /// A model declared with `ode!`, holding values for its parameters. Only that macro implements this trait.
@@ -21,6 +21,10 @@ pub trait Model: Record<Self::Scalar> {
 
     #[doc(hidden)]
     fn equations() -> Box<dyn Equations<Self::Scalar>>;
+    #[doc(hidden)]
+    fn perturbation() -> Option<Box<dyn Equations<Self::Scalar>>> {
+        None
+    }
     #[doc(hidden)]
     fn labels() -> Labels;
 
@@ -41,9 +45,40 @@ pub trait Model: Record<Self::Scalar> {
     label = "this cannot solve the model",
     note = "`odesmith explain` lists the methods that fit a model, with reasons"
 )]
-pub trait Method<M: Model>: Scheme<M::Scalar> {}
+pub trait Method<M: Model>: Scheme<M::Scalar> {
+    /// Only a method that asks for these recurrences has them compiled.
+    #[doc(hidden)]
+    fn perturbation() -> Option<Box<dyn Equations<M::Scalar>>>
+    where
+        Self: Sized,
+    {
+        None
+    }
+}
+
+/// A model whose equations are all of second order. Through the method `S`, any other model can say why it is not.
+pub trait Oscillators<S> {}
+
+/// A model whose linear part can be exponentiated, likewise.
+pub trait LinearPart<S> {}
 
 impl<M: Model> Method<M> for Auto {}
 impl<M: Model> Method<M> for Dop853 {}
 impl<M: Model> Method<M> for Radau {}
 impl<M: Model> Method<M> for Taylor {}
+impl<M: Model + Oscillators<Self>> Method<M> for TExplicit {}
+impl<M: Model + Oscillators<Self>> Method<M> for TImplicit {}
+impl<M: Model + Oscillators<Self>> Method<M> for TPece {}
+impl<M: Model + LinearPart<Self>> Method<M> for GammaPece {}
+
+impl<M: Model + Oscillators<Self>> Method<M> for TSeries {
+    fn perturbation() -> Option<Box<dyn Equations<M::Scalar>>> {
+        M::perturbation()
+    }
+}
+
+impl<M: Model + LinearPart<Self>> Method<M> for GammaSeries {
+    fn perturbation() -> Option<Box<dyn Equations<M::Scalar>>> {
+        M::perturbation()
+    }
+}

@@ -54,7 +54,7 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
     }
 
     /// Sets both tolerances. Each step keeps its error in a state y near `atol + rtol·|y|` or below.
-    /// The default is 1e-12 in `f64` and 1e-5 in `f32`.
+    /// The default is 1e-12 in `f64`, 1e-5 in `f32`, and about four digits short of any higher precision.
     pub fn tol(self, tolerance: M::Scalar) -> Self {
         self.rtol(tolerance.clone()).atol(tolerance)
     }
@@ -101,6 +101,12 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
         self
     }
 
+    /// Sets the frequency of a fitted method, instead of the model's. Any other method refuses it.
+    pub fn frequency(mut self, frequency: M::Scalar) -> Self {
+        self.options.frequency = Some(frequency);
+        self
+    }
+
     /// Has the solution hold rows at these times only. They must lie in the span, and run in its direction.
     pub fn times(mut self, times: impl IntoIterator<Item = M::Scalar>) -> Self {
         self.sampling = Sampling::At(times.into_iter().collect());
@@ -114,7 +120,8 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
     }
 
     fn driver(self) -> Result<Driver<M::Scalar>, Error<M>> {
-        let system = System::new(M::equations(), M::labels(), self.parameters);
+        let mut system = System::new(M::equations(), M::labels(), self.parameters);
+        system.perturbation = S::perturbation();
         let driver = Driver::new(system, &self.options, &self.method).map_err(Error::before_start)?;
         driver.check_sampling(&self.sampling).map_err(Error::before_start)?;
         Ok(driver)

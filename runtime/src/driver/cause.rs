@@ -16,6 +16,14 @@ pub enum Cause {
         /// What it must be.
         requirement: String,
     },
+    /// The model lacks the structure that the method needs.
+    #[non_exhaustive]
+    Misfit {
+        /// The method.
+        method: &'static str,
+        /// The term in the way.
+        obstacle: String,
+    },
     /// A parameter or an initial value is infinite or NaN.
     #[non_exhaustive]
     InvalidValue {
@@ -62,6 +70,8 @@ pub enum Cause {
         /// The first state affected.
         state: String,
     },
+    /// The fixed step is so long beside the solution's time scale that a multistep method cannot be started.
+    FixedStepTooLong,
     /// The span needs more steps than allowed.
     #[non_exhaustive]
     StepLimit {
@@ -112,6 +122,7 @@ impl fmt::Display for Cause {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::InvalidOption { option, requirement } => write!(f, "{option} must be {requirement}"),
+            Self::Misfit { method, obstacle } => write!(f, "{method} does not fit this model: {obstacle}"),
             Self::InvalidValue { name } => write!(f, "the value given for `{name}` is not a finite number"),
             Self::MissingInitial { states } => {
                 const LISTED: usize = 8;
@@ -144,6 +155,9 @@ impl fmt::Display for Cause {
             ),
             Self::FixedStepFailed { state } => {
                 write!(f, "the next fixed step leaves `{state}` or its derivative not finite; try a smaller step")
+            }
+            Self::FixedStepTooLong => {
+                write!(f, "the fixed step is far longer than the solution's time scale; try a smaller step")
             }
             Self::StepLimit { limit, stiff } => {
                 let advice = if *stiff { ", because the problem is stiff: use `radau` or `auto`" } else { "" };

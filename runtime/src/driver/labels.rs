@@ -1,6 +1,7 @@
 //! What a model calls things, for columns and messages.
 
 use alloc::borrow::Cow;
+use alloc::format;
 use alloc::string::String;
 
 /// A list of names, one per line. One string compiles far faster than a hundred thousand.
@@ -21,6 +22,30 @@ impl Names {
     /// Where `name` stands.
     pub fn position(&self, name: &str) -> Option<usize> {
         self.iter().position(|candidate| candidate == name)
+    }
+}
+
+/// What stands in the way of the methods that need a structure. Each text is empty if nothing does.
+#[derive(Clone, Debug, Default)]
+pub struct Misfits {
+    /// Of taking the model as a system of oscillators.
+    pub oscillators: Cow<'static, str>,
+    /// Of exponentiating its linear part.
+    pub linear_part: Cow<'static, str>,
+    /// Of that linear part being all there is.
+    pub exact: Cow<'static, str>,
+}
+
+impl Misfits {
+    /// Why the T-function methods do not fit, if they do not.
+    pub fn of_t_functions(&self) -> Option<String> {
+        let reason = Some(&self.oscillators).filter(|reason| !reason.is_empty())?;
+        Some(format!("{reason}; the T-function methods are for systems of second-order equations"))
+    }
+
+    /// Why the Γ-function methods do not fit, if they do not.
+    pub fn of_gamma_functions(&self) -> Option<String> {
+        Some(String::from(&*self.linear_part)).filter(|reason| !reason.is_empty())
     }
 }
 
@@ -45,6 +70,8 @@ pub struct Labels {
     pub events: Names,
     /// The states without an `init`.
     pub uninitialised: Cow<'static, [u32]>,
+    /// Why some methods do not fit.
+    pub misfits: Misfits,
     /// Whether there is a `span`.
     pub has_span: bool,
 }

@@ -2,6 +2,7 @@
 
 mod cause;
 mod grid;
+mod interpolant;
 mod jacobian;
 mod labels;
 mod limits;
@@ -16,17 +17,18 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 pub use cause::Cause;
+pub use interpolant::{Interpolant, Polynomial};
 pub use jacobian::{Jacobian, LARGEST_BY_DIFFERENCES};
-pub use labels::{Labels, Names};
+pub use labels::{Labels, Misfits, Names};
 pub use limits::NEAR_LIMIT;
 pub use options::{Options, Tolerances};
 pub use sampling::{Row, Sampling, Sink};
-pub use stepper::{Goal, Interpolant, Scheme, Started, Stepper, Usage};
+pub use stepper::{Goal, Scheme, Started, Stepper, Usage};
 pub use switching::Firing;
 pub use system::{first_not_finite, System};
 
 use crate::kernel::Program;
-use crate::real::Real;
+use crate::real::{Real, LOG_UNIT};
 use grid::Grid;
 use limits::Checkpoint;
 use switching::Switching;
@@ -36,7 +38,13 @@ const DEFAULT_MAX_STEPS: u64 = 100_000_000;
 /// The shortest step from `t` that means anything.
 #[inline]
 pub fn resolution<T: Real>(t: &T) -> T {
-    t.abs() * T::epsilon() * T::from_i64(2)
+    let step = t.abs() * T::epsilon() * T::from_i64(2);
+    // Near zero, the range of a big number would let a doomed step shrink a million times.
+    if T::ALLOCATES {
+        step.larger(T::rough_exp2(-(1100 + 4 * T::precision_bits() as i64) * LOG_UNIT))
+    } else {
+        step
+    }
 }
 
 /// Factors between ½ and 1 in size, with no pattern that a model would share, for nudging each state differently.
@@ -102,7 +110,7 @@ impl<T: Real> Driver<T> {
         start(system, options, method)
     }
 
-    fn checked(system: System<T>, options: &Options<T>, method: &dyn Scheme<T>) -> Result<Self, Cause> {
+    fn checked(mut system: System<T>, options: &Options<T>, method: &dyn Scheme<T>) -> Result<Self, Cause> {
         if let Some(index) = first_not_finite(&system.inputs) {
             return Err(Cause::InvalidValue { name: system.labels.parameters.get(index) });
         }
@@ -123,6 +131,14 @@ impl<T: Real> Driver<T> {
         // A limit that was asked for is run up to. The default one is not worth waiting for.
         if options.max_steps.is_none() && grid.iter().chain(&coarsest).any(|grid| grid.intervals > max_steps) {
             return Err(Cause::StepLimit { limit: max_steps, stiff: false });
+        }
+        system.frequency = options.frequency.clone();
+        match &system.frequency {
+            Some(_) if !method.is_fitted() => {
+                return Err(Cause::invalid("the frequency", "left out, as it has no effect on this method"))
+            }
+            Some(frequency) if !frequency.is_finite() => return Err(Cause::invalid("the frequency", "finite")),
+            _ => {}
         }
         let tolerances = Tolerances::new(options)?;
         let stepper = method.start(&system, tolerances.clone(), grid.is_some())?;
@@ -340,7 +356,7 @@ impl<T: Real> Driver<T> {
     /// A copy of the last step's interpolant.
     pub fn interpolant(&mut self) -> Interpolant<T> {
         if self.is_bridged() {
-            return Interpolant { origin: T::zero(), unit: T::one(), coefficients: self.stepper.state().to_vec() };
+            return Interpolant::constant(self.stepper.state());
         }
         self.stepper.interpolant(&mut self.system)
     }

@@ -23,6 +23,8 @@ pub struct Options<T> {
     pub max_step: Option<T>,
     /// The most steps.
     pub max_steps: Option<u64>,
+    /// The frequency of a fitted method, instead of the model's.
+    pub frequency: Option<T>,
     pub(crate) default_max_steps: u64,
 }
 
@@ -37,6 +39,7 @@ impl<T> Options<T> {
             step: None,
             max_step: None,
             max_steps: None,
+            frequency: None,
             default_max_steps: super::DEFAULT_MAX_STEPS,
         }
     }
@@ -71,7 +74,7 @@ impl<T: Real> Tolerances<T> {
         let (absolute, relative) = values.split_at_mut(states);
         for (absolute, relative) in absolute.iter().zip(relative) {
             if *relative < finest && *absolute < finest {
-                let requirement = format!("at least {:.1e}: a smaller one is below the precision", finest.to_f64());
+                let requirement = format!("at least {finest:.1e}: a smaller one is below the precision");
                 return Err(Cause::invalid("the tolerance", requirement));
             }
             *relative = relative.clone().larger(finest.clone());
@@ -103,6 +106,16 @@ impl<T: Real> Tolerances<T> {
             .iter_mut()
             .for_each(|absolute| *absolute = absolute.clone().smaller(T::epsilon() * T::epsilon()));
         self.values[states..].fill(T::epsilon());
+        self
+    }
+
+    /// The tightest that an adaptive method can meet, with the same ratio of absolute to relative tolerance.
+    pub fn tightest(mut self) -> Self {
+        let states = self.values.len() / 2;
+        let (absolute, relative) = self.values.split_at_mut(states);
+        for (absolute, relative) in absolute.iter_mut().zip(relative) {
+            *absolute = absolute.clone() / core::mem::replace(relative, T::epsilon()) * T::epsilon();
+        }
         self
     }
 

@@ -3,7 +3,7 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::{Cause, System, Tolerances};
+use super::{Cause, Interpolant, System, Tolerances};
 use crate::real::Real;
 
 /// Where a step is to go.
@@ -86,25 +86,9 @@ pub type Started<T> = Result<Box<dyn Stepper<T>>, Cause>;
 pub trait Scheme<T: Real> {
     /// Checks the settings and allocates. The driver calls [`Stepper::restart`] next.
     fn start(&self, system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T>;
-}
 
-/// The states over one step, as polynomials in (t − origin)/unit.
-#[derive(Clone, Debug)]
-pub struct Interpolant<T> {
-    pub origin: T,
-    pub unit: T,
-    /// One row of all states per power, the constant first.
-    pub coefficients: Vec<T>,
-}
-
-impl<T: Real> Interpolant<T> {
-    pub fn evaluate(&self, t: &T, y: &mut [T]) {
-        let x = (t.clone() - &self.origin) / &self.unit;
-        y.fill(T::zero());
-        for row in self.coefficients.rchunks_exact(y.len()) {
-            for (value, coefficient) in y.iter_mut().zip(row) {
-                *value = value.clone() * &x + coefficient;
-            }
-        }
+    /// Whether a frequency has any effect on it.
+    fn is_fitted(&self) -> bool {
+        false
     }
 }

@@ -13,6 +13,10 @@ use crate::real::Real;
 pub struct System<T> {
     /// The model's code. It may be exchanged for other code of the same model.
     pub equations: Box<dyn Equations<T>>,
+    /// The recurrences of the perturbation, for the methods that need them. They may be exchanged likewise.
+    pub perturbation: Option<Box<dyn Equations<T>>>,
+    /// Overrides the model's frequency.
+    pub(crate) frequency: Option<T>,
     pub(crate) shape: Shape,
     pub(crate) structure: Structure,
     /// The model's names.
@@ -36,8 +40,17 @@ impl<T: Real> System<T> {
         let ((shape, structure), mut inputs) = (equations.describe(), parameters);
         inputs.resize(shape.parameters + 2 * shape.surfaces, T::zero());
         let constants = vec![T::zero(); shape.constants];
-        let mut system =
-            Self { equations, shape, structure, labels, inputs, constants, statistics: Statistics::default() };
+        let mut system = Self {
+            equations,
+            perturbation: None,
+            frequency: None,
+            shape,
+            structure,
+            labels,
+            inputs,
+            constants,
+            statistics: Statistics::default(),
+        };
         system.bind();
         system
     }

@@ -52,11 +52,31 @@ pub fn halves<T: Real, const FUSED: bool, const N: usize>(
     k: usize,
     lanes: [Lane; N],
 ) -> [T; N] {
+    if const { !T::PRIMITIVE } {
+        return core::array::from_fn(
+            #[inline(always)]
+            |lane| long_numbers(rows, width, k, lanes[lane]),
+        );
+    }
     // Few processors need the build without FMA, so it is kept quick to compile rather than quick to run.
     if FUSED {
         chains::<T, FUSED, N>(rows, width, k, lanes)
     } else {
         chains_out_of_line(rows, width, k, lanes)
+    }
+}
+
+/// One lane in a type whose sums cost less than their separate terms.
+#[inline(always)]
+fn long_numbers<T: Real>(rows: &[T], width: usize, k: usize, lane: Lane) -> T {
+    let (a, b) = lane.columns();
+    let term = |j: usize| (lane.weight(j, k), &rows[(j - 1) * width + a], &rows[(k - j - 1) * width + b]);
+    let sum = T::sum_products((1..k.div_ceil(2)).rev().map(term));
+    if k.is_multiple_of(2) {
+        let (weight, a, b) = term(k / 2);
+        sum.add_product(&(T::from_f64(0.5 * weight as f64) * a), b)
+    } else {
+        sum
     }
 }
 

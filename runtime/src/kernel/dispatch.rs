@@ -21,11 +21,32 @@ pub fn try_step<T: Real, K: Kernels<T>>(
     end: &mut [T],
 ) {
     #[cfg(target_arch = "x86_64")]
-    if std::is_x86_feature_detected!("avx2") && std::is_x86_feature_detected!("fma") {
+    if const { !T::ALLOCATES } && has_fma() {
         // SAFETY: both features were just detected on this processor.
         return unsafe { with_fma(kernels, trial, c, tolerances, start, rows, end) };
     }
     portable(kernels, trial, c, tolerances, start, rows, end);
+}
+
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn has_fma() -> bool {
+    std::is_x86_feature_detected!("avx2") && std::is_x86_feature_detected!("fma")
+}
+
+/// Runs `work`, which must be inlined, in a build where a fused multiply-add is one instruction if it can be.
+#[inline(always)]
+pub fn fused<T: Real, R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if const { !T::ALLOCATES } && has_fma() {
+        #[target_feature(enable = "avx2,fma")]
+        fn run<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: both features were just detected on this processor.
+        return unsafe { run(work) };
+    }
+    work()
 }
 
 #[cfg(target_arch = "x86_64")]

@@ -8,9 +8,9 @@ mod structure;
 pub mod trial;
 
 pub use convolution::Lane;
-pub use dispatch::try_step;
+pub use dispatch::{fused, try_step};
 pub use series::{Jet, POWER_SCRATCH};
-pub use structure::{Action, Structure, Surface};
+pub use structure::{Action, SplitTables, Structure, Surface};
 pub use trial::Trial;
 
 use alloc::boxed::Box;
@@ -49,11 +49,17 @@ pub enum Program {
     Actions,
     /// Each argument of a function with flat tails that depends on time alone, followed by its rate.
     Pulses,
+    /// The entries of the linear part A, then each oscillator's β. Reads `c` as `Constants` does.
+    Linear,
+    /// The hidden states, which depend on time alone.
+    Hidden,
+    /// The perturbation g that the linear part leaves.
+    Remainder,
 }
 
 impl Program {
     /// Every program, in the order of its discriminant.
-    pub const ALL: [Self; 14] = [
+    pub const ALL: [Self; 17] = [
         Self::Defaults,
         Self::Constants,
         Self::Initial,
@@ -68,6 +74,9 @@ impl Program {
         Self::Conditions,
         Self::Actions,
         Self::Pulses,
+        Self::Linear,
+        Self::Hidden,
+        Self::Remainder,
     ];
 }
 

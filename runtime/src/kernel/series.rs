@@ -15,7 +15,7 @@ pub const POWER_SCRATCH: usize = 10;
 /// `sum + a·b`, in one instruction if the processor has it.
 #[inline(always)]
 pub fn add_product<T: Real, const FUSED: bool>(sum: T, a: &T, b: &T) -> T {
-    if FUSED {
+    if FUSED || !T::PRIMITIVE {
         sum.add_product(a, b)
     } else {
         a.clone() * b + sum

@@ -29,6 +29,21 @@ pub struct Action {
     pub stops: bool,
 }
 
+/// The pattern of y' = A·(y, z) + g(t, y), where the hidden states z absorb the forcing.
+#[derive(Clone, Debug, Default)]
+pub struct SplitTables {
+    /// The row and column of each entry of A in the `Linear` program, by rows. Hidden states follow the others.
+    pub entries: Cow<'static, [[u32; 2]]>,
+    /// How many hidden states there are.
+    pub hidden: usize,
+    /// The states whose g is not zero, in the order of the `Remainder` program.
+    pub perturbed: Cow<'static, [u32]>,
+    /// Each position with its velocity, if all equations are of second order.
+    pub oscillators: Cow<'static, [[u32; 2]]>,
+    /// Whether no switching surface depends on a state.
+    pub has_only_timed_switches: bool,
+}
+
 /// The tables that go with a model's programs.
 #[derive(Clone, Debug, Default)]
 pub struct Structure {
@@ -43,4 +58,6 @@ pub struct Structure {
     pub actions: Cow<'static, [Action]>,
     /// What each assignment sets: a state, or past the states a parameter.
     pub targets: Cow<'static, [u32]>,
+    /// The linear part and the perturbation.
+    pub split: SplitTables,
 }

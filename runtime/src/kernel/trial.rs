@@ -23,6 +23,8 @@ pub enum Plan {
     Fixed,
     /// Go to the end with the coefficients at hand.
     Reuse,
+    /// Only expand, and bring the end as near as the functions with flat tails demand.
+    Expand,
 }
 
 /// The scalars that go into an attempt and come out of it. It crosses into loaded libraries, hence the C layout.
@@ -44,6 +46,15 @@ pub struct Trial<T> {
     pub(crate) plan: Plan,
     /// Out: whether the end is finite and the slopes agree.
     pub(crate) passed: bool,
+}
+
+impl<T: Real> Trial<T> {
+    /// One that only expands, with the states to this order.
+    pub fn expansion(order: usize) -> Self {
+        let [start, end, allowed_defect] = [(); 3].map(|()| T::zero());
+        let (scale, inverse_scale, plan) = (T::one(), T::one(), Plan::Expand);
+        Self { start, end, scale, inverse_scale, allowed_defect, order, roots: [0; 2], decay: 0, plan, passed: false }
+    }
 }
 
 /// The largest order that small models have straight-line code for.
@@ -72,8 +83,12 @@ pub fn attempt<T: Real, K: Kernels<T>, const FUSED: bool>(
     }
     let rows = &rows[..polynomial::padded(trial.order) * width];
     let mut h = (trial.end.clone() - &trial.start) * &trial.inverse_scale;
-    if trial.plan == Plan::Adaptive {
-        let mut natural = natural_step(trial, absolute, relative, start, rows, width);
+    if matches!(trial.plan, Plan::Adaptive | Plan::Expand) {
+        let mut natural = if trial.plan == Plan::Expand {
+            h.abs()
+        } else {
+            natural_step(trial, absolute, relative, start, rows, width)
+        };
         for &column in kernels.saturating() {
             natural = approach(natural, start, rows, width, column as usize);
         }
@@ -83,6 +98,10 @@ pub fn attempt<T: Real, K: Kernels<T>, const FUSED: bool>(
             // Compensation: whatever rounding did to t + h is done to h as well, so that time never drifts.
             h = (trial.end.clone() - &trial.start) * &trial.inverse_scale;
         }
+    }
+
+    if trial.plan == Plan::Expand {
+        return;
     }
 
     let (y, rest) = end.split_at_mut(states);

@@ -1,4 +1,5 @@
-//! The default method: Taylor where it is best, Radau while the problem is stiff, and DOP853 where there is no series.
+//! The default method: Taylor where it is best, Radau while the problem is stiff, DOP853 where there is no series, and
+//! exact Γ-function steps for a linear system that would take many of any other kind.
 //!
 //! An explicit method's steps are limited by stability when h·ρ is near its stability limit, with ρ the Jacobian's
 //! spectral radius. That is looked at ever more rarely while it is not so, and so costs next to nothing.
@@ -6,7 +7,8 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::dop853::Dop853Stepper;
+use super::dop853::{self, Dop853Stepper};
+use super::perturbed::ExactStepper;
 use super::radau::{Radau, RadauStepper};
 use super::taylor::{Taylor, TaylorStepper};
 use crate::driver::{
@@ -21,6 +23,11 @@ const INTERVALS: [u32; 2] = [8, 512];
 const RADAU_INTERVAL: u32 = 4;
 /// Radau's steps cost several Taylor steps each. A change pays only with this many times that number still to go.
 const WORTH_CHANGING: f64 = 12.0;
+
+/// Below this many steps, the others are done in microseconds, and their rows show the solution better.
+const FEWEST_REPLACED: f64 = 256.0;
+/// Exact steps must promise this many times less work.
+const WORTH_A_TABLE: f64 = 4.0;
 
 /// Leaves the choice of method to odesmith, which may change it along the way. The choice may improve in later
 /// releases. [`Solution::methods`](crate::Solution::methods) says what ran and why.
@@ -40,12 +47,14 @@ enum Choice {
     Taylor,
     Dop853,
     Radau,
+    Exact,
 }
 
-const REASONS: [(&str, &str); 3] = [
+const REASONS: [(&str, &str); 4] = [
     ("taylor", "the solution had a Taylor series, and the problem was not stiff"),
     ("dop853", "the solution had no usable Taylor series, as at a root of zero"),
-    ("radau", "the problem was stiff: stability, not accuracy, limited explicit steps"),
+    ("radau", "stability, not accuracy, limited explicit steps: the problem was stiff, or had no series"),
+    ("gamma-series", "the system was linear and its forcing could be absorbed, so steps of any length were exact"),
 ];
 
 impl<T: Real> Scheme<T> for Auto {
@@ -66,11 +75,15 @@ impl<T: Real> AutoStepper<T> {
             taylor: Taylor::new().stepper(system, tolerances.clone(), fixed)?,
             dop853: Dop853Stepper::new(system, tolerances.clone()),
             radau: None,
+            exact: ExactStepper::new(system, &tolerances)
+                .filter(|_| system.structure.split.has_only_timed_switches)
+                .map(Box::new),
             jacobian: None,
             state: alloc::vec![T::zero(); system.states()],
             tolerances,
             active: Choice::Taylor,
-            steps: [0; 3],
+            steps: [0; 4],
+            steps_at_restart: [0; 4],
             countdown: INTERVALS[0],
             interval: INTERVALS[0],
             patience: 1,
@@ -89,16 +102,19 @@ impl<T: Real> AutoStepper<T> {
     }
 }
 
-pub struct AutoStepper<T> {
+pub struct AutoStepper<T: Real> {
     taylor: TaylorStepper<T>,
     dop853: Dop853Stepper<T>,
     radau: Option<Box<RadauStepper<T>>>,
+    /// Present if it is exact, and no surface has to be found by sampling its long steps.
+    exact: Option<Box<ExactStepper<T>>>,
     jacobian: Option<Jacobian<T>>,
     tolerances: Tolerances<T>,
     /// Carries the state from one method to the next.
     state: Vec<T>,
     active: Choice,
-    steps: [u64; 3],
+    steps: [u64; 4],
+    steps_at_restart: [u64; 4],
     /// The steps until the next look, out of `interval`.
     countdown: u32,
     interval: u32,
@@ -115,17 +131,19 @@ pub struct AutoStepper<T> {
 
 impl<T: Real> AutoStepper<T> {
     fn active(&self) -> &dyn Stepper<T> {
-        match (self.active, &self.radau) {
-            (Choice::Dop853, _) => &self.dop853,
-            (Choice::Radau, Some(radau)) => &**radau,
+        match (self.active, &self.radau, &self.exact) {
+            (Choice::Dop853, ..) => &self.dop853,
+            (Choice::Radau, Some(radau), _) => &**radau,
+            (Choice::Exact, _, Some(exact)) => &**exact,
             _ => &self.taylor,
         }
     }
 
     fn active_mut(&mut self) -> &mut dyn Stepper<T> {
-        match (self.active, &mut self.radau) {
-            (Choice::Dop853, _) => &mut self.dop853,
-            (Choice::Radau, Some(radau)) => &mut **radau,
+        match (self.active, &mut self.radau, &mut self.exact) {
+            (Choice::Dop853, ..) => &mut self.dop853,
+            (Choice::Radau, Some(radau), _) => &mut **radau,
+            (Choice::Exact, _, Some(exact)) => &mut **exact,
             _ => &mut self.taylor,
         }
     }
@@ -151,7 +169,13 @@ impl<T: Real> AutoStepper<T> {
     #[cold]
     fn look(&mut self, system: &mut System<T>, goal: &Goal<T>) {
         let step = if self.active == Choice::Taylor { self.taylor.last_length() } else { &self.travelled }.clone();
-        if self.active == Choice::Radau {
+        if self.active == Choice::Exact {
+            self.interval = u32::MAX;
+        } else if self.would_exact_pay(system, &step, goal) {
+            self.change(system, Choice::Exact, u32::MAX);
+        } else if self.exact.is_some() && self.steps == self.steps_at_restart {
+            self.interval = INTERVALS[0];
+        } else if self.active == Choice::Radau {
             self.look_from_radau(system);
         } else if !goal.fixed && self.would_radau_pay(system, &step, goal) {
             self.change(system, Choice::Radau, RADAU_INTERVAL);
@@ -164,6 +188,31 @@ impl<T: Real> AutoStepper<T> {
             self.patience = (self.patience / 2).max(1);
         }
         self.countdown = self.interval;
+    }
+
+    /// A table costs the cube of its size. It is made at once if that is little, and otherwise only once the steps so
+    /// far have cost as much, since Radau may yet do better.
+    fn would_exact_pay(&mut self, system: &System<T>, step: &T, goal: &Goal<T>) -> bool {
+        let Some(exact) = &self.exact else { return false };
+        let time = self.active().time();
+        let (remaining, step_work) = ((goal.end.clone() - time).abs(), self.taylor.work());
+        let (work, reach) = (exact.work(&remaining), exact.rate() * remaining.to_f64());
+        if goal.fixed {
+            // Beyond this, Taylor's fixed step is not accurate.
+            return exact.rate() * (goal.time.clone() - time).abs().to_f64() > 1.0;
+        }
+        let [taylor, _, radau, _] = core::array::from_fn(|i| (self.steps[i] - self.steps_at_restart[i]) as f64);
+        if taylor + radau == 0.0 {
+            let is_cheap = system.shape.surfaces == 0 && work < FEWEST_REPLACED * step_work;
+            return is_cheap
+                && reach > FEWEST_REPLACED.max(WORTH_A_TABLE * work / step_work)
+                && is_resolved::<T>(reach);
+        }
+        let price = if self.active == Choice::Radau { self.price } else { 1.0 };
+        let (spent, ahead) = (taylor + radau * self.price, (remaining / step).to_f64() * price);
+        spent > FEWEST_REPLACED.max(work / step_work)
+            && ahead * step_work > WORTH_A_TABLE * work
+            && is_resolved::<T>(reach)
     }
 
     fn would_radau_pay(&mut self, system: &mut System<T>, step: &T, goal: &Goal<T>) -> bool {
@@ -207,10 +256,22 @@ impl<T: Real> AutoStepper<T> {
             if !has_no_series && (goal.fixed || matches!(cause, Cause::BlowUp { .. })) {
                 return Err(cause);
             }
-            self.change(system, Choice::Dop853, self.patience);
+            if dop853::suits(&self.tolerances) {
+                self.change(system, Choice::Dop853, self.patience);
+            } else if self.allocate_radau(system) {
+                self.change(system, Choice::Radau, self.patience);
+            } else {
+                return Err(cause);
+            }
         }
         let start = self.active().time().clone();
         let mut outcome = self.active_mut().advance(system, goal);
+        // The other methods come closer to an overflow, and say more about it.
+        if outcome.is_err() && self.active == Choice::Exact {
+            self.change(system, Choice::Taylor, INTERVALS[0]);
+            self.exact = None;
+            return self.advance(system, goal);
+        }
         // A mode too fast for time to resolve stops an explicit method before any look.
         if matches!(outcome, Err(Cause::StepTooSmall { .. }))
             && self.active == Choice::Dop853
@@ -228,8 +289,21 @@ impl<T: Real> AutoStepper<T> {
     }
 }
 
+/// Whether a phase of this many radians keeps any digits. If not, only a method that sees the modes decay can be trusted.
+fn is_resolved<T: Real>(reach: f64) -> bool {
+    (T::from_f64(reach) * T::epsilon()).to_f64() < 0.01
+}
+
 impl<T: Real> Stepper<T> for AutoStepper<T> {
     fn restart(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
+        if let Some(exact) = &mut self.exact {
+            exact.restart(system, t, y);
+            // The next switch may be near, so each stretch has to earn its own table.
+            if self.active == Choice::Exact {
+                self.active = Choice::Taylor;
+            }
+            (self.countdown, self.steps_at_restart) = (0, self.steps);
+        }
         self.active_mut().restart(system, t, y);
         if self.active == Choice::Dop853 {
             // The branch that had no series may be behind us.

@@ -1,4 +1,4 @@
-//! The step control that Runge-Kutta methods share.
+//! The step control that several methods share.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -9,6 +9,9 @@ use crate::real::Real;
 
 /// A first step is only a cautious guess, so steps may grow this fast until their error first holds them back.
 pub const STARTING_GROWTH: f64 = 100.0;
+
+/// Where a suspicious step is probed: fractional parts of multiples of the golden ratio, which no period divides.
+pub const PROBES: [f64; 7] = [0.618034, 0.236068, 0.854102, 0.472136, 0.090170, 0.708204, 0.326238];
 
 /// error^(−1/power), within a few percent. An error that is NaN counts as huge.
 #[inline]

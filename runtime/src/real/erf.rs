@@ -17,8 +17,8 @@ pub fn erf<T: Real>(x: &T) -> T {
     let size = square.to_f64();
     let root_pi = T::pi().apply(Function::Sqrt);
     let two = T::from_i64(2);
-    if size.is_nan() {
-        square
+    if size.is_nan() || *x == T::zero() {
+        x.clone()
     } else if size > digits + 1.0 {
         T::one()
     } else if size < 1.0 {

@@ -1,13 +1,29 @@
 //! The one trait that every number type goes through.
 
+#[macro_use]
+mod decimal;
+
+#[cfg(feature = "big")]
+mod big;
+mod double;
 mod erf;
 mod function;
 mod primitive;
+mod wide;
 
-use core::fmt::{Debug, Display};
+use core::fmt::{Debug, Display, LowerExp};
+use core::num::ParseFloatError;
 use core::ops::{Add, Div, Mul, Neg, Sub};
+use core::str::FromStr;
 
+#[cfg(feature = "big")]
+pub use big::{choose_digits, Big, ChosenBig, MOST_DIGITS};
+pub use double::DoubleDouble;
 pub use function::Function;
+pub use wide::Wide;
+
+/// A constant as the compiler has rounded it: the nearest `f64`, the nearest `f64` to the rest, and the nearest `f32`.
+pub type Literals = (f64, f64, f32);
 
 /// Keeps [`Real`] free to gain methods.
 pub trait Sealed {}
@@ -15,7 +31,7 @@ pub trait Sealed {}
 /// One doubling, in the fixed-point logarithms that step control works with.
 pub const LOG_UNIT: i64 = 1 << 20;
 
-/// A number type that models can be solved in: `f32` or `f64`.
+/// A number type that models can be solved in: `f32`, `f64`, [`DoubleDouble`], or `Big` with the feature `big`.
 ///
 /// It is `Clone` and not `Copy`, so that generic code also suits numbers that live on the heap. The trait is sealed.
 pub trait Real:
@@ -23,6 +39,8 @@ pub trait Real:
     + Clone
     + Debug
     + Display
+    + LowerExp
+    + FromStr<Err = ParseFloatError>
     + PartialOrd
     + Send
     + Sync
@@ -45,23 +63,28 @@ pub trait Real:
     fn to_f64(&self) -> f64;
     /// The nearest value to π.
     fn pi() -> Self;
-    /// The gap between 1 and the next larger value.
+    /// The relative spacing of values: in `f64`, the gap between 1 and the next larger one.
     fn epsilon() -> Self;
     /// The magnitude.
     fn abs(&self) -> Self;
     /// Whether the value is neither infinite nor NaN.
     fn is_finite(&self) -> bool;
 
+    #[doc(hidden)]
+    type Wide: Wide<Self>;
     /// Whether an operation is one machine instruction, so that unrolling pays.
     #[doc(hidden)]
     const PRIMITIVE: bool;
     /// Values up to 2 to this power are finite.
     #[doc(hidden)]
     const MAX_EXPONENT: i64;
-
-    /// The rational `exact`, rounded once. The compiler has done that already for the two primitive types.
+    /// Whether values live on the heap.
     #[doc(hidden)]
-    fn literal(exact: &str, double: f64, single: f32) -> Self;
+    const ALLOCATES: bool = core::mem::needs_drop::<Self>();
+
+    /// The rational `exact`, rounded once. The compiler has done that already for the types of fixed size.
+    #[doc(hidden)]
+    fn literal(exact: &str, rounded: Literals) -> Self;
     #[doc(hidden)]
     fn default_tolerance() -> Self;
     /// `self + a·b`, rounded once where the type can.
@@ -90,6 +113,18 @@ pub trait Real:
     #[inline(always)]
     fn one() -> Self {
         Self::from_i64(1)
+    }
+    /// Σ weight·a·b, normalised or allocated only once.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn sum_products<'a>(terms: impl Iterator<Item = (i64, &'a Self, &'a Self)> + Clone) -> Self {
+        terms.fold(-Self::zero(), |sum, (weight, a, b)| Self::from_i64(weight) * a * b + sum)
+    }
+    /// The bits of precision.
+    #[doc(hidden)]
+    #[inline]
+    fn precision_bits() -> usize {
+        (1 - Self::epsilon().rough_log2() / LOG_UNIT) as usize
     }
     /// `yes` if `self` is positive, `no` if it is not, and NaN if it is that.
     #[doc(hidden)]
@@ -121,4 +156,10 @@ pub trait Real:
             self
         }
     }
+}
+
+/// Σ aᵢ·bᵢ
+#[inline(always)]
+pub fn dot<T: Real>(a: &[T], b: &[T]) -> T {
+    T::sum_products(a.iter().zip(b).map(|(a, b)| (1, a, b)))
 }

@@ -1,12 +1,13 @@
 //! `f32` and `f64` as [`Real`]s.
 
-use super::{erf::erf, Function, Real, Sealed, LOG_UNIT};
+use super::{erf::erf, DoubleDouble, Function, Literals, Real, Sealed, LOG_UNIT};
 
 macro_rules! primitive {
-    ($float:ident, $bits:ident, $tolerance:literal, $rounded:expr) => {
+    ($float:ident, $bits:ident, $wide:ty, $tolerance:literal, $rounded:expr) => {
         impl Sealed for $float {}
 
         impl Real for $float {
+            type Wide = $wide;
             const PRIMITIVE: bool = true;
             const MAX_EXPONENT: i64 = $float::MAX_EXP as i64 - 1;
 
@@ -39,7 +40,7 @@ macro_rules! primitive {
                 $float::is_finite(*self)
             }
             #[inline(always)]
-            fn literal(_exact: &str, double: f64, single: f32) -> Self {
+            fn literal(_exact: &str, (double, _, single): Literals) -> Self {
                 $rounded(double, single)
             }
             #[inline(always)]
@@ -108,5 +109,5 @@ macro_rules! primitive {
     };
 }
 
-primitive!(f64, u64, 1e-12, |double: f64, _: f32| double);
-primitive!(f32, u32, 1e-5, |_: f64, single: f32| single);
+primitive!(f64, u64, DoubleDouble, 1e-12, |double: f64, _: f32| double);
+primitive!(f32, u32, f64, 1e-5, |_: f64, single: f32| single);

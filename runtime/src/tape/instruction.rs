@@ -2,17 +2,15 @@
 
 use alloc::borrow::Cow;
 
-use crate::real::Function;
+use crate::real::{Function, Literals};
 
-/// An exact rational, with its roundings to the primitive types.
+/// An exact rational, with its roundings to the types of fixed size.
 #[derive(Clone, Debug)]
 pub struct Literal {
     /// `numerator/denominator`, or an integer.
     pub exact: Cow<'static, str>,
-    /// The nearest `f64`.
-    pub double: f64,
-    /// The nearest `f32`.
-    pub single: f32,
+    /// Its roundings.
+    pub rounded: Literals,
 }
 
 /// One operation on numbers. Operands are registers unless stated.

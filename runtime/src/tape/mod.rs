@@ -58,7 +58,7 @@ impl<T: Real> Kernels<T> for Tape<T> {
             registers[target] = match *instruction {
                 Instruction::Literal(index) => {
                     let literal = &self.listing.literals[index as usize];
-                    T::literal(&literal.exact, literal.double, literal.single)
+                    T::literal(&literal.exact, literal.rounded)
                 }
                 Instruction::Pi => T::pi(),
                 Instruction::Constant(index) => c[index as usize].clone(),

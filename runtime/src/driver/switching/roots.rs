@@ -78,14 +78,15 @@ pub fn first_outside<T: Real>(
     mut guess: Option<T>,
     mut function: impl FnMut(&T) -> T,
 ) -> T {
-    const MOST_ROUNDS: usize = 400;
     let half = T::from_f64(0.5);
     let mut moved_inside = None;
     let mut earlier_width = (outside.1.clone() - &inside.1).abs();
-    for round in 0..MOST_ROUNDS {
+    for round in 0..8 * T::precision_bits().max(50) {
         let gap = outside.1.clone() - &inside.1;
         let middle = gap.clone() * &half + &inside.1;
-        if middle == inside.1 || middle == outside.1 {
+        // Two parts can hold a far finer difference than the precision stands for.
+        let is_closed = !T::PRIMITIVE && gap.abs() <= middle.abs() * T::epsilon();
+        if middle == inside.1 || middle == outside.1 || is_closed {
             break;
         }
         let secant = inside.0.clone() / (inside.0.clone() - &outside.0) * &gap + &inside.1;

@@ -13,7 +13,9 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::control::{first_step, shortened, step_end, step_factor, PulseGuard, STARTING_GROWTH};
-use crate::driver::{first_not_finite, Cause, Goal, Interpolant, Scheme, Started, Stepper, System, Tolerances};
+use crate::driver::{
+    first_not_finite, Cause, Goal, Interpolant, Polynomial, Scheme, Started, Stepper, System, Tolerances,
+};
 use crate::real::Real;
 use tableau::{Row, A, C, DENSE, END, ERRORS, STAGES};
 
@@ -22,6 +24,8 @@ const LARGEST_GROWTH: f64 = 6.0;
 const SAFETY: f64 = 0.85;
 
 /// The explicit Runge-Kutta method DOP853. It needs only values of the right-hand side, and does not suit stiff problems.
+///
+/// Its coefficients have 16 digits, so in a longer number type it refuses a tolerance below 1e-15.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Dop853;
@@ -39,8 +43,17 @@ impl<T: Real> Scheme<T> for Dop853 {
     }
 }
 
+/// Whether the tableau's `f64` coefficients are good enough.
+pub fn suits<T: Real>(tolerances: &Tolerances<T>) -> bool {
+    T::PRIMITIVE || tolerances.bits() < 50.0
+}
+
 precompiled! {
     fn start(system: &System<T>, tolerances: Tolerances<T>) -> Started<T> {
+        if !suits(&tolerances) {
+            let requirement = "at least 1e-15 for dop853, whose coefficients are tabulated to only 16 digits";
+            return Err(Cause::invalid("the tolerance", requirement));
+        }
         Ok(Box::new(Dop853Stepper::new(system, tolerances)))
     }
 }
@@ -48,7 +61,7 @@ precompiled! {
 impl<T: Real> Dop853Stepper<T> {
     pub fn new(system: &System<T>, tolerances: Tolerances<T>) -> Self {
         let states = |count: usize| vec![T::zero(); count * system.states()];
-        let dense = Interpolant { origin: T::zero(), unit: T::one(), coefficients: states(ORDER) };
+        let dense = Polynomial { origin: T::zero(), unit: T::one(), coefficients: states(ORDER) };
         let (y, other, k) = (states(1), states(1), states(STAGES + 1));
         Self {
             tolerances,
@@ -77,7 +90,7 @@ pub struct Dop853Stepper<T> {
     length: Option<T>,
     starting: bool,
     guard: PulseGuard<T>,
-    dense: Interpolant<T>,
+    dense: Polynomial<T>,
     dense_ready: bool,
 }
 
@@ -219,7 +232,7 @@ impl<T: Real> Stepper<T> for Dop853Stepper<T> {
 
     fn interpolant(&mut self, system: &mut System<T>) -> Interpolant<T> {
         self.prepare_dense(system);
-        self.dense.clone()
+        Interpolant::Polynomial(self.dense.clone())
     }
 
     fn stability_limit(&self) -> Option<f64> {

@@ -1,7 +1,6 @@
 //! One attempt at a step: predict the stages, iterate to convergence, and estimate the error.
 
-use super::collocation::Collocation;
-use super::newton::Step;
+use super::newton::{Room, Step};
 use super::{RadauStepper, LARGEST_GROWTH};
 use crate::driver::{resolution, System};
 use crate::real::Real;
@@ -16,7 +15,8 @@ impl<T: Real> RadauStepper<T> {
 
     /// Brings the Jacobian and the factors up to date. Returns `false` if a matrix is singular.
     fn prepare(&mut self, system: &mut System<T>, h: &T) -> bool {
-        self.collocations[self.stages / 2 - 1].get_or_insert_with(|| Collocation::new(self.stages));
+        let place = self.place(self.stages);
+        self.collocations[place].prepare();
         // Rounding in time makes equal steps differ a little, which the iteration does not mind.
         let fits = |(factored, stages): &(T, usize)| {
             *stages == self.stages && (factored.clone() - h).abs() <= h.abs() * T::from_f64(1e-6)
@@ -28,7 +28,8 @@ impl<T: Real> RadauStepper<T> {
             self.jacobian.update(system, &self.time, &self.y);
         }
         self.row_sizes.iter_mut().enumerate().for_each(|(i, size)| *size = self.jacobian.row_size(i) * h.abs());
-        self.factored = self.newton.factor(system, self.stages, h, &self.jacobian).then(|| (h.clone(), self.stages));
+        let eigenvalues = self.collocations[place].tables::<0>().eigenvalues;
+        self.factored = self.newton.factor(system, eigenvalues, h, &self.jacobian).then(|| (h.clone(), self.stages));
         self.factored.is_some()
     }
 
@@ -47,18 +48,22 @@ impl<T: Real> RadauStepper<T> {
 
     /// Starts the stages from the last step's polynomial, or from zero if that would be carried too far.
     fn predict<const S: usize>(&mut self, h: &T, extrapolate: bool) {
-        let (ratio, stages) = (h.clone() / &self.last.h, self.newton.z[..S * self.y.len()].as_chunks_mut::<S>().0);
-        let (old, new) = (self.collocations.get((self.last.stages / 2).wrapping_sub(1)), &self.collocations[S / 2 - 1]);
-        let (Some(Some(old)), Some(new), true) = (old, new, extrapolate && ratio <= T::from_f64(1.1 * LARGEST_GROWTH))
-        else {
-            return stages.as_flattened_mut().fill(T::zero());
-        };
-        let places: [T; S] = core::array::from_fn(|stage| new.nodes[stage].clone() * &ratio);
-        for (z, differences) in stages.iter_mut().zip(self.last.differences.chunks_exact(old.stages)) {
-            z.fill(T::zero());
-            for (difference, node) in differences.iter().zip(&old.back).rev() {
-                (0..S).for_each(|stage| z[stage] = (z[stage].clone() + difference) * (places[stage].clone() - node));
+        let new = self.collocations[self.place(self.stages)].tables::<S>();
+        let (ratio, s) = (h.clone() / &self.last.h, new.nodes.len());
+        if !(extrapolate && self.last.stages > 0 && ratio <= T::from_f64(1.1 * LARGEST_GROWTH)) {
+            return self.newton.z[..s * self.y.len()].fill(T::zero());
+        }
+        let (back, mut own) = (self.collocations[self.place(self.last.stages)].tables::<0>().back, Room::<T, S>::new());
+        let (places, sum) = own.or(&mut self.newton.spare, s);
+        (0..s).for_each(|stage| places[stage] = new.nodes[stage].clone() * &ratio);
+        let stages = self.newton.z[..s * self.y.len()].chunks_exact_mut(s);
+        for (z, differences) in stages.zip(self.last.differences.chunks_exact(self.last.stages)) {
+            sum.fill(T::zero());
+            for (difference, node) in differences.iter().zip(back).rev() {
+                (0..s)
+                    .for_each(|stage| sum[stage] = (sum[stage].clone() + difference) * (places[stage].clone() - node));
             }
+            z.clone_from_slice(sum);
         }
     }
 
@@ -72,14 +77,10 @@ impl<T: Real> RadauStepper<T> {
     ) -> Option<usize> {
         let h = end.clone() - &self.time;
         self.prepare(system, &h).then_some(())?;
-        match self.stages {
-            3 => self.predict::<3>(&h, extrapolate),
-            5 => self.predict::<5>(&h, extrapolate),
-            _ => self.predict::<7>(&h, extrapolate),
-        }
-        let limit = if fixed { 100 } else { self.most_iterations() };
+        with_stages!(self.stages, self.predict(&h, extrapolate));
+        let limit = if fixed { 2 * T::precision_bits().max(50) } else { self.most_iterations() };
         let step = Step {
-            collocation: self.collocations[self.stages / 2 - 1].as_ref()?,
+            collocation: &self.collocations[self.place(self.stages)],
             start: &self.time,
             end,
             h: &h,
@@ -89,12 +90,9 @@ impl<T: Real> RadauStepper<T> {
         let mut rate = self.memory.contraction.filter(|_| !fixed).map_or(0.5, |rate| (2.0 * rate).clamp(1e-6, 0.5));
         let mut previous = f64::INFINITY;
         for iteration in 1..=limit {
-            let size = match self.stages {
-                3 => self.newton.iterate::<3>(system, &step),
-                5 => self.newton.iterate::<5>(system, &step),
-                _ => self.newton.iterate::<7>(system, &step),
-            };
-            if iteration > 1 {
+            let size = with_stages!(self.stages, (self.newton).iterate(system, &step));
+            // At hundreds of digits, the first corrections are more tolerances than `f64` can count.
+            if previous.is_finite() {
                 rate = size / previous;
             }
             let remaining = size * rate / (1.0 - rate);
@@ -106,7 +104,7 @@ impl<T: Real> RadauStepper<T> {
                 return Some(iteration);
             }
             let hopeless = rate >= 1.0 || remaining * rate.powi((limit - iteration) as i32) > self.accuracy.max(0.01);
-            if size.is_nan() || iteration > 2 && hopeless && !fixed {
+            if size.is_nan() || iteration > 2 && hopeless && previous.is_finite() && !fixed {
                 break;
             }
             previous = size;
@@ -118,7 +116,7 @@ impl<T: Real> RadauStepper<T> {
     /// Leaves the step's end in `other`, and returns its error in tolerances.
     pub(super) fn error(&mut self, system: &mut System<T>, end: &T, doubtful: bool) -> f64 {
         let (h, stages) = (end.clone() - &self.time, self.stages);
-        let Some(collocation) = &self.collocations[stages / 2 - 1] else { return f64::INFINITY };
+        let collocation = &self.collocations[self.place(stages)];
         let step = Step { collocation, start: &self.time, end, h: &h, y: &self.y };
         let n = system.states();
         (0..n).for_each(|i| self.other[i] = self.y[i].clone() + &self.newton.z[i * stages + stages - 1]);

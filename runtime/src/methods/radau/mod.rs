@@ -1,4 +1,4 @@
-//! Radau IIA: collocation at s = 3, 5 or 7 nodes, of order 2s − 1 (Hairer and Wanner, 1996 and 1999).
+//! Radau IIA: collocation at an odd number s of nodes, of order 2s − 1 (Hairer and Wanner, 1996 and 1999).
 //!
 //! ```text
 //! u(0) = 0,   u′(cᵢ) = h·f(t + cᵢh, y + u(cᵢ)),   y₊ = y + u(1)
@@ -7,9 +7,25 @@
 //! The error estimate has order s, like the dense output u. The tolerance applies to it as it is, with no rescaling,
 //! and a second estimate in the middle of the step sees to it that events and interpolated rows are accurate too.
 
+/// Calls a method with the number of stages as a constant, or with 0 where unrolling does not pay.
+macro_rules! with_stages {
+    ($stages:expr, $receiver:tt.$method:ident($($argument:expr),*)) => {
+        if const { T::PRIMITIVE } {
+            match $stages {
+                3 => $receiver.$method::<3>($($argument),*),
+                5 => $receiver.$method::<5>($($argument),*),
+                _ => $receiver.$method::<7>($($argument),*),
+            }
+        } else {
+            $receiver.$method::<0>($($argument),*)
+        }
+    };
+}
+
 mod attempt;
 mod collocation;
 mod newton;
+mod refined;
 mod spectrum;
 
 use alloc::boxed::Box;
@@ -19,14 +35,15 @@ use alloc::vec::Vec;
 
 use super::control::{first_step, shortened, step_end, step_factor, PulseGuard, STARTING_GROWTH};
 use crate::driver::{
-    first_not_finite, Cause, Goal, Interpolant, Jacobian, Scheme, Started, Stepper, System, Tolerances,
+    first_not_finite, Cause, Goal, Interpolant, Jacobian, Polynomial, Scheme, Started, Stepper, System, Tolerances,
 };
 use crate::linear::Layout;
 use crate::real::Real;
 use collocation::Collocation;
 use newton::Newton;
-use spectrum::MOST_STAGES;
 
+/// The tables take a time that grows with the cube of this.
+const MOST_STAGES: usize = 101;
 const LARGEST_GROWTH: f64 = 8.0;
 /// While the iteration contracts this fast, the factors are kept, and so is a step that could grow only a little.
 const FAST_CONTRACTION: f64 = 1e-3;
@@ -41,12 +58,12 @@ pub struct Radau {
 }
 
 impl Radau {
-    /// The method, moving between orders 5, 9 and 13 as it goes.
+    /// The method, moving between orders 5, 9 and 13 as it goes. Beyond `f64`, the tolerance may call for a higher one.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Fixes the order at 5, 9 or 13.
+    /// Fixes the order at 5, 9 or 13. Beyond `f64` it may go on in fours, up to about the number of digits.
     #[must_use]
     pub fn order(self, order: usize) -> Self {
         Self { order: Some(order) }
@@ -73,17 +90,17 @@ impl Radau {
         fixed: bool,
     ) -> Result<RadauStepper<T>, Cause> {
         let bits = tolerances.bits();
-        let natural = if bits < 12.0 {
-            3
-        } else if bits < 24.0 {
-            5
-        } else {
-            7
+        let most = if T::PRIMITIVE { 7 } else { ((T::precision_bits() / 6) | 1).min(MOST_STAGES) };
+        let natural = match bits {
+            ..12.0 => 3,
+            ..24.0 => 5,
+            _ => ((bits as usize / 6) | 1).clamp(7, most),
         };
         let range = match self.order {
-            Some(order @ (5 | 9 | 13)) => [order.div_ceil(2); 2],
-            Some(_) => return Err(Cause::invalid("the order", "5, 9 or 13")),
-            None => [if fixed { natural } else { 3 }, natural],
+            Some(order) if order % 4 == 1 && (5..2 * most).contains(&order) => [order.div_ceil(2); 2],
+            Some(_) if T::PRIMITIVE => return Err(Cause::invalid("the order", "5, 9 or 13")),
+            Some(_) => return Err(Cause::invalid("the order", format!("one of 5, 9, 13, …, {}", 2 * most - 1))),
+            None => [if fixed || natural > 7 { natural } else { 3 }, natural],
         };
         let n = system.states();
         let too_large = || {
@@ -95,18 +112,18 @@ impl Radau {
         let jacobian = Jacobian::new(system).ok_or_else(too_large)?;
         let states = |count: usize| vec![T::zero(); count * n];
         Ok(RadauStepper {
-            newton: Newton::new(Layout::of(&jacobian).ok_or_else(too_large)?, n),
-            accuracy: if fixed { 1.0 } else { (-bits / 3.0).exp2().min(0.03) },
+            newton: Newton::new(Layout::of(&jacobian).ok_or_else(too_large)?, n, range[1]),
+            accuracy: if fixed { 1.0 } else { (-bits.min(56.0) / 3.0).exp2().min(0.03) },
             tolerances: if fixed { tolerances.at_rounding() } else { tolerances },
             jacobian,
-            collocations: [None, None, None],
+            collocations: (range[0]..=range[1]).step_by(2).map(Collocation::new).collect(),
             stages: range[1],
             range,
             time: T::zero(),
             y: states(1),
             f: states(1),
             other: states(1),
-            last: Last { start: T::zero(), h: T::zero(), stages: 0, error: 0.0, differences: states(MOST_STAGES) },
+            last: Last { start: T::zero(), h: T::zero(), stages: 0, error: 0.0, differences: states(range[1]) },
             memory: Memory::default(),
             guard: PulseGuard::new(system),
             length: None,
@@ -147,7 +164,7 @@ pub struct RadauStepper<T> {
     accuracy: f64,
     jacobian: Jacobian<T>,
     newton: Newton<T>,
-    collocations: [Option<Collocation<T>>; 3],
+    collocations: Vec<Collocation<T>>,
     stages: usize,
     /// The fewest and the most stages.
     range: [usize; 2],
@@ -168,6 +185,11 @@ pub struct RadauStepper<T> {
 }
 
 impl<T: Real> RadauStepper<T> {
+    #[inline(always)]
+    fn place(&self, stages: usize) -> usize {
+        (stages - self.range[0]) / 2
+    }
+
     /// The Jacobian as it was last evaluated.
     pub fn jacobian(&mut self) -> &mut Jacobian<T> {
         &mut self.jacobian
@@ -192,11 +214,7 @@ impl<T: Real> RadauStepper<T> {
         if first_not_finite(&self.newton.x).or(first_not_finite(&self.other)).is_some() {
             return false;
         }
-        match self.stages {
-            3 => self.remember::<3>(),
-            5 => self.remember::<5>(),
-            _ => self.remember::<7>(),
-        }
+        with_stages!(self.stages, self.remember());
         core::mem::swap(&mut self.f, &mut self.newton.x);
         core::mem::swap(&mut self.y, &mut self.other);
         self.last.start = core::mem::replace(&mut self.time, end.clone());
@@ -205,17 +223,18 @@ impl<T: Real> RadauStepper<T> {
     }
 
     fn remember<const S: usize>(&mut self) {
-        let Some(collocation) = &self.collocations[S / 2 - 1] else { return };
-        let stages = self.newton.z[..S * self.y.len()].as_chunks::<S>().0;
-        for (differences, z) in self.last.differences.as_chunks_mut::<S>().0.iter_mut().zip(stages) {
-            *differences = collocation.differences(z);
-        }
+        let tables = self.collocations[self.place(self.stages)].tables::<S>();
+        let s = tables.nodes.len();
+        let stages = self.newton.z[..s * self.y.len()].chunks_exact(s);
+        stages.zip(self.last.differences.chunks_exact_mut(s)).for_each(|(z, table)| tables.differences(z, table));
     }
 
     /// By how much to scale a step with this error. A run of shrinking steps is expected to go on (Gustafsson, 1994).
     fn factor_for(&self, h: &T, error: f64, iterations: usize) -> f64 {
         let (most, power) = (self.most_iterations(), self.stages + 1);
         let safety = 0.9 * (2 * most + 1) as f64 / (2 * most + iterations.min(most)) as f64;
+        // At a very high order, that margin would ask for an error below the rounding noise.
+        let safety = if power > 8 { safety.powf(8.0 / power as f64) } else { safety };
         let mut factor = safety * step_factor(error, power);
         if error <= 1.0 && self.last.stages == self.stages {
             let trend = (h.clone() / &self.last.h).to_f64() * step_factor(error / self.last.error.max(0.01), power);
@@ -307,19 +326,19 @@ impl<T: Real> Stepper<T> for RadauStepper<T> {
     }
 
     fn interpolate(&mut self, _: &mut System<T>, t: &T, y: &mut [T]) {
-        let Some(collocation) = &self.collocations[self.last.stages / 2 - 1] else { return };
+        let tables = self.collocations[self.place(self.last.stages)].tables::<0>();
         let (x, theta) = ((t.clone() - &self.time) / &self.last.h, (t.clone() - &self.last.start) / &self.last.h);
         for ((value, start), differences) in
-            y.iter_mut().zip(&self.other).zip(self.last.differences.chunks_exact(collocation.stages))
+            y.iter_mut().zip(&self.other).zip(self.last.differences.chunks_exact(self.last.stages))
         {
-            *value = collocation.mean_slope(differences, &x) * &theta + start;
+            *value = tables.mean_slope(differences, &x) * &theta + start;
         }
     }
 
     fn interpolant(&mut self, _: &mut System<T>) -> Interpolant<T> {
         let (n, stages) = (self.y.len(), self.last.stages);
         let mut coefficients = vec![T::zero(); (stages + 1) * n];
-        let back = self.collocations[stages / 2 - 1].as_ref().map_or(&[][..], |collocation| &collocation.back);
+        let back = self.collocations[self.place(stages)].tables::<0>().back;
         for (i, differences) in self.last.differences.chunks_exact(stages).take(n).enumerate() {
             for (difference, node) in differences.iter().zip(back).rev() {
                 // Add the difference, and multiply by x − node.
@@ -332,7 +351,7 @@ impl<T: Real> Stepper<T> for RadauStepper<T> {
             }
             coefficients[i] = self.y[i].clone();
         }
-        Interpolant { origin: self.time.clone(), unit: self.last.h.clone(), coefficients }
+        Interpolant::Polynomial(Polynomial { origin: self.time.clone(), unit: self.last.h.clone(), coefficients })
     }
 
     fn stability_limit(&self) -> Option<f64> {

@@ -9,13 +9,11 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
-use core::array::from_fn;
 
 use super::collocation::Collocation;
-use super::spectrum::{MOST_STAGES, SPECTRA};
 use crate::driver::{Jacobian, System};
 use crate::linear::{Complex, Factors, Layout};
-use crate::real::Real;
+use crate::real::{dot, Real};
 
 /// The step that is being attempted.
 pub struct Step<'a, T> {
@@ -40,21 +38,24 @@ pub struct Newton<T> {
     /// The real system's right-hand side, and afterwards the error estimate.
     pub x: Vec<T>,
     complex_x: Vec<Complex<T>>,
+    /// Room for two numbers per stage, where their count is known only at run time.
+    pub spare: Vec<T>,
 }
 
 impl<T: Real> Newton<T> {
-    pub fn new(layout: Layout, n: usize) -> Self {
+    pub fn new(layout: Layout, n: usize, most_stages: usize) -> Self {
         let states = |count: usize| vec![T::zero(); count * n];
         Self {
             real: layout.allocate(n),
-            complex: (0..MOST_STAGES / 2).map(|_| layout.allocate(n)).collect(),
+            complex: (0..most_stages / 2).map(|_| layout.allocate(n)).collect(),
             layout,
-            z: states(MOST_STAGES),
-            f: states(MOST_STAGES),
+            z: states(most_stages),
+            f: states(most_stages),
             inverse_weights: states(1),
+            spare: vec![T::zero(); if T::PRIMITIVE { 0 } else { 2 * most_stages }],
             argument: states(1),
             x: states(1),
-            complex_x: vec![Complex { re: T::zero(), im: T::zero() }; MOST_STAGES / 2 * n],
+            complex_x: vec![Complex { re: T::zero(), im: T::zero() }; most_stages / 2 * n],
         }
     }
 
@@ -64,17 +65,11 @@ impl<T: Real> Newton<T> {
     }
 
     /// Returns `false` if a matrix is singular.
-    pub fn factor(&mut self, system: &System<T>, stages: usize, h: &T, jacobian: &Jacobian<T>) -> bool {
-        let (n, spectrum) = (system.states(), &SPECTRA[stages / 2 - 1]);
-        self.layout.factor(n, &mut self.real, &T::from_f64(spectrum.real), h, jacobian)
-            && self.complex.iter_mut().zip(&spectrum.complex).take(stages / 2).all(|(factors, lambda)| {
-                self.layout.factor(
-                    n,
-                    factors,
-                    &Complex { re: T::from_f64(lambda.re), im: T::from_f64(lambda.im) },
-                    h,
-                    jacobian,
-                )
+    pub fn factor(&mut self, system: &System<T>, eigenvalues: &[T], h: &T, jacobian: &Jacobian<T>) -> bool {
+        let n = system.states();
+        self.layout.factor(n, &mut self.real, &eigenvalues[0], h, jacobian)
+            && self.complex.iter_mut().zip(eigenvalues[1..].as_chunks().0).all(|(factors, [re, im])| {
+                self.layout.factor(n, factors, &Complex { re: re.clone(), im: im.clone() }, h, jacobian)
             })
     }
 
@@ -88,50 +83,49 @@ impl<T: Real> Newton<T> {
     }
 
     #[inline(never)]
-    fn evaluate(&mut self, system: &mut System<T>, step: &Step<T>) {
-        let (n, stages) = (system.states(), step.collocation.stages);
+    fn evaluate(&mut self, system: &mut System<T>, step: &Step<T>, nodes: &[T]) {
+        let (n, stages) = (system.states(), nodes.len());
         let (argument, y) = (&mut self.argument[..n], &step.y[..n]);
         for (stage, f) in self.f.chunks_exact_mut(n).take(stages).enumerate() {
             (0..n).for_each(|i| argument[i] = y[i].clone() + &self.z[i * stages + stage]);
-            let t = if stage + 1 == stages {
-                step.end.clone()
-            } else {
-                step.collocation.nodes[stage].clone() * step.h + step.start
-            };
+            let t = if stage + 1 == stages { step.end.clone() } else { nodes[stage].clone() * step.h + step.start };
             system.derivative(&t, argument, f);
         }
     }
 
     /// Improves `z` once, and returns the size of the correction in tolerances: NaN if a stage left the domain.
     pub fn iterate<const S: usize>(&mut self, system: &mut System<T>, step: &Step<T>) -> f64 {
-        let (n, spectrum) = (system.states(), &SPECTRA[S / 2 - 1]);
-        self.evaluate(system, step);
-        let (f, complex_x) = (&self.f[..S * n], &mut self.complex_x[..S / 2 * n]);
-        for (i, z) in self.z[..S * n].as_chunks::<S>().0.iter().enumerate() {
-            let mut residual: [T; S] = from_fn(|stage| f[stage * n + i].clone() * step.h);
-            for (column, z) in step.collocation.slopes.iter().zip(z) {
-                (0..S).for_each(|stage| residual[stage] = residual[stage].clone() - column[stage].clone() * z);
+        let (n, tables) = (system.states(), step.collocation.tables::<S>());
+        let s = tables.nodes.len();
+        self.evaluate(system, step, tables.nodes);
+        let mut own = Room::<T, S>::new();
+        let (f, complex_x) = (&self.f[..s * n], &mut self.complex_x[..s / 2 * n]);
+        for (i, z) in self.z[..s * n].chunks_exact(s).enumerate() {
+            let (residual, split) = own.or(&mut self.spare, s);
+            for (stage, residual) in residual.iter_mut().enumerate() {
+                let terms = (0..s).map(|j| (&tables.slopes[j * s + stage], &z[j]));
+                *residual = less_products(f[stage * n + i].clone() * step.h, terms);
             }
-            let split = multiply(&spectrum.inverse, &residual);
+            multiply(tables.inverse, residual, split);
             self.x[i] = split[0].clone();
-            for pair in 0..S / 2 {
+            for pair in 0..s / 2 {
                 complex_x[pair * n + i] = Complex { re: split[2 * pair + 1].clone(), im: split[2 * pair + 2].clone() };
             }
         }
-        self.solve(system, S / 2);
+        self.solve(system, s / 2);
         let (mut size, mut sum) = (T::zero(), T::zero());
-        for (i, z) in self.z[..S * n].as_chunks_mut::<S>().0.iter_mut().enumerate() {
-            let split: [T; S] = from_fn(|part| match part {
-                0 => self.x[i].clone(),
-                _ if part % 2 == 1 => self.complex_x[part / 2 * n + i].re.clone(),
-                _ => self.complex_x[(part / 2 - 1) * n + i].im.clone(),
-            });
-            let correction = multiply(&spectrum.vectors, &split);
-            (0..S).for_each(|stage| z[stage] = z[stage].clone() + &correction[stage]);
+        for (i, z) in self.z[..s * n].chunks_exact_mut(s).enumerate() {
+            let (split, correction) = own.or(&mut self.spare, s);
+            split[0] = self.x[i].clone();
+            for pair in 0..s / 2 {
+                Complex { re: split[2 * pair + 1], im: split[2 * pair + 2] } = self.complex_x[pair * n + i].clone();
+            }
+            multiply(tables.vectors, split, correction);
+            (0..s).for_each(|stage| z[stage] = z[stage].clone() + &correction[stage]);
             size = size.larger(
                 correction.iter().fold(T::zero(), |size, part| size.larger(part.abs())) * &self.inverse_weights[i],
             );
-            sum = sum + &correction[S - 1];
+            sum = sum + &correction[s - 1];
         }
         if sum.is_finite() {
             size.to_f64()
@@ -150,11 +144,9 @@ impl<T: Real> Newton<T> {
             (0..n).for_each(|i| self.argument[i] = step.y[i].clone() + &self.x[i]);
             system.derivative(step.start, &self.argument, &mut self.f[..n]);
         }
+        let first_slope = step.collocation.tables::<0>().first_slope;
         for ((x, f), z) in self.x.iter_mut().zip(f.unwrap_or(&self.f)).zip(self.z.chunks_exact(stages)) {
-            *x = z
-                .iter()
-                .zip(&step.collocation.first_slope)
-                .fold(f.clone() * step.h, |rest, (z, weight)| rest - weight.clone() * z);
+            *x = less_products(f.clone() * step.h, first_slope.iter().zip(z));
         }
         self.solve(system, 0);
     }
@@ -162,26 +154,50 @@ impl<T: Real> Newton<T> {
     /// Leaves the same in `x` for the middle of the step. In a stiff component that is the error of the dense output,
     /// which can be large though both ends of the step are right.
     pub fn estimate_middle(&mut self, system: &mut System<T>, step: &Step<T>) {
-        let (n, collocation) = (system.states(), step.collocation);
-        for (i, z) in self.z.chunks_exact(collocation.stages).take(n).enumerate() {
-            let sum = |part: usize| {
-                z.iter()
-                    .zip(&collocation.at_middle)
-                    .fold(T::zero(), |sum, (z, weights)| weights[part].clone() * z + sum)
-            };
-            (self.argument[i], self.x[i]) = (sum(0) + &step.y[i], sum(1));
+        let (n, tables) = (system.states(), step.collocation.tables::<0>());
+        for (i, z) in self.z.chunks_exact(tables.nodes.len()).take(n).enumerate() {
+            (self.argument[i], self.x[i]) = (dot(z, tables.at_middle[0]) + &step.y[i], dot(z, tables.at_middle[1]));
         }
-        system.derivative(&(collocation.middle.clone() * step.h + step.start), &self.argument, &mut self.f[..n]);
+        system.derivative(&(tables.middle.clone() * step.h + step.start), &self.argument, &mut self.f[..n]);
         self.x.iter_mut().zip(&self.f).for_each(|(x, f)| *x = f.clone() * step.h - &*x);
         self.solve(system, 0);
     }
 }
 
-#[inline(always)]
-fn multiply<T: Real, const S: usize>(matrix: &[[f64; MOST_STAGES]; MOST_STAGES], vector: &[T; S]) -> [T; S] {
-    let mut product: [T; S] = from_fn(|i| T::from_f64(matrix[i][0]) * &vector[0]);
-    for j in 1..S {
-        (0..S).for_each(|i| product[i] = T::from_f64(matrix[i][j]) * &vector[j] + &product[i]);
+/// Two numbers per stage, in registers if the count `S` is known at compile time.
+pub struct Room<T, const S: usize>([T; S], [T; S]);
+
+impl<T: Real, const S: usize> Room<T, S> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self(core::array::from_fn(|_| T::zero()), core::array::from_fn(|_| T::zero()))
     }
-    product
+
+    #[inline(always)]
+    pub fn or<'a>(&'a mut self, spare: &'a mut [T], stages: usize) -> (&'a mut [T], &'a mut [T]) {
+        if S == 0 {
+            spare[..2 * stages].split_at_mut(stages)
+        } else {
+            (&mut self.0, &mut self.1)
+        }
+    }
+}
+
+/// `start` − Σ a·b. Only wide types gain from summing the products first.
+#[inline(always)]
+fn less_products<'a, T: Real>(start: T, terms: impl Iterator<Item = (&'a T, &'a T)> + Clone) -> T {
+    if const { T::PRIMITIVE } {
+        terms.fold(start, |rest, (a, b)| rest - a.clone() * b)
+    } else {
+        start - T::sum_products(terms.map(|(a, b)| (1, a, b)))
+    }
+}
+
+/// The matrix is by columns.
+#[inline(always)]
+fn multiply<T: Real>(matrix: &[T], vector: &[T], product: &mut [T]) {
+    let s = product.len();
+    for (i, entry) in product.iter_mut().enumerate() {
+        *entry = T::sum_products((0..s).map(|j| (1, &matrix[j * s + i], &vector[j])));
+    }
 }

@@ -3,13 +3,13 @@
 //! With M(x) = Π (x − cᵢ), the collocation's differentiation matrix D has the eigenvalue λ where
 //! u = Σ M⁽ʲ⁾/λʲ vanishes at 0, and then u(cᵢ) is the eigenvector: u′ − λu = −λM is zero at every node.
 //!
-//! `f64` is enough for these at any working precision, as they only steer the iteration.
+//! These serve `f32` and `f64`, and cost nothing at run time.
 
 use crate::linear::Complex;
 
-pub const MOST_STAGES: usize = 7;
+const MOST_STAGES: usize = 7;
 
-pub type Matrix<T> = [[T; MOST_STAGES]; MOST_STAGES];
+type Matrix<T> = [[T; MOST_STAGES]; MOST_STAGES];
 type C = Complex<f64>;
 
 pub struct Spectrum {

@@ -16,7 +16,7 @@ use alloc::format;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::driver::{resolution, Cause, Goal, Interpolant, Scheme, Started, Stepper, System, Tolerances};
+use crate::driver::{resolution, Cause, Goal, Interpolant, Polynomial, Scheme, Started, Stepper, System, Tolerances};
 use crate::kernel::trial::{rows_needed, Plan, UNROLLED_ORDER};
 use crate::kernel::{polynomial, Program, Shape, Trial};
 use crate::real::{Real, LOG_UNIT};
@@ -69,7 +69,7 @@ impl Taylor {
     ) -> Result<TaylorStepper<T>, Cause> {
         let natural = (tolerances.bits() * core::f64::consts::LN_2 / 2.0).ceil() as usize + 3;
         let order = self.order.unwrap_or(natural.clamp(6, if T::PRIMITIVE { UNROLLED_ORDER } else { usize::MAX }));
-        let (lowest, highest) = (if fixed { 1 } else { 2 }, (-T::epsilon().rough_log2() / LOG_UNIT).max(100) as usize);
+        let (lowest, highest) = (if fixed { 1 } else { 2 }, T::precision_bits().max(100));
         if !(lowest..=highest).contains(&order) {
             return Err(Cause::invalid("the order", format!("from {lowest} to {highest}")));
         }
@@ -108,16 +108,11 @@ impl<T: Real> TaylorStepper<T> {
     fn new(shape: Shape, tolerances: Tolerances<T>, order: usize) -> Self {
         let p = order as i64;
         let trial = Trial {
-            start: T::zero(),
-            end: T::zero(),
-            scale: T::one(),
-            inverse_scale: T::one(),
             allowed_defect: allowed_defect(order),
-            order,
             roots: [-LOG_UNIT / (p - 1).max(1), -LOG_UNIT / p],
             decay: -(tolerances.bits() * LOG_UNIT as f64) as i64 / p,
             plan: Plan::Adaptive,
-            passed: false,
+            ..Trial::expansion(order)
         };
         let mut stepper = Self {
             shape,
@@ -233,7 +228,7 @@ impl<T: Real> Stepper<T> for TaylorStepper<T> {
         let rows = self.rows.chunks_exact(self.shape.columns).take(self.trial.order);
         let coefficients = core::iter::once(&self.other[..]).chain(rows).flat_map(|row| &row[..self.shape.states]);
         let (origin, unit) = (self.trial.start.clone(), self.trial.scale.clone());
-        Interpolant { origin, unit, coefficients: coefficients.cloned().collect() }
+        Interpolant::Polynomial(Polynomial { origin, unit, coefficients: coefficients.cloned().collect() })
     }
 
     fn watch_terms(&self) -> usize {

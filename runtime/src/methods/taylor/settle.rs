@@ -8,10 +8,8 @@ use super::{allowed_defect, TaylorStepper, MOST_RELAXED, SUSPICIOUS_GROWTH};
 use crate::driver::{first_not_finite, resolution, scatter_factor, Cause, Goal, System};
 use crate::kernel::trial::Plan;
 use crate::kernel::{polynomial, Shape};
+use crate::methods::control::PROBES;
 use crate::real::{Real, LOG_UNIT};
-
-/// Where a suspicious step is probed: fractional parts of multiples of the golden ratio, which no period divides.
-const PROBES: [f64; 7] = [0.618034, 0.236068, 0.854102, 0.472136, 0.090170, 0.708204, 0.326238];
 
 impl<T: Real> TaylorStepper<T> {
     fn used_rows(&self) -> &[T] {

@@ -1,0 +1,49 @@
+//! The first steps of a multistep method with a fixed step, to full working accuracy.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+
+use super::Auto;
+use crate::driver::{Cause, Goal, Interpolant, Scheme, Stepper, System, Tolerances};
+use crate::real::Real;
+
+/// A fixed step that needs more than this many accurate ones is far too long to be of use.
+const MOST_PIECES: usize = 100_000;
+
+/// `auto` at the tightest tolerance, so that a stiff problem or one with no series starts too.
+pub struct Starter<T: Real> {
+    stepper: Box<dyn Stepper<T>>,
+    interpolant: Interpolant<T>,
+}
+
+impl<T: Real> Starter<T> {
+    pub fn new(system: &System<T>, tolerances: &Tolerances<T>) -> Result<Self, Cause> {
+        let stepper = Auto::new().start(system, tolerances.clone().tightest(), false)?;
+        Ok(Self { stepper, interpolant: Interpolant::constant(&[]) })
+    }
+
+    /// The state at the goal, from `y` at `t`. It allocates.
+    pub fn advance(&mut self, system: &mut System<T>, t: &T, y: &[T], goal: &Goal<T>) -> Result<&[T], Cause> {
+        let (goal, rejected) =
+            (Goal { time: goal.time.clone(), fixed: false, end: goal.end.clone() }, system.statistics.rejected);
+        self.stepper.restart(system, t, y);
+        let mut pieces = Vec::new();
+        while *self.stepper.time() != goal.time {
+            if pieces.len() == MOST_PIECES {
+                return Err(Cause::FixedStepTooLong);
+            }
+            let start = self.stepper.time().clone();
+            self.stepper.advance(system, &goal)?;
+            pieces.push((start, self.stepper.interpolant(system)));
+        }
+        // They are not steps of the method that was asked for.
+        system.statistics.rejected = rejected;
+        self.interpolant = Interpolant::Pieces(pieces);
+        Ok(self.stepper.state())
+    }
+
+    /// That of the last step.
+    pub fn interpolant(&self) -> &Interpolant<T> {
+        &self.interpolant
+    }
+}

@@ -1,0 +1,7 @@
+odesmith::ode! {
+    model M;
+    dx/dt = -x;
+    method t-pece;
+}
+
+fn main() {}
