@@ -28,7 +28,7 @@ fn summed(arguments: [f64; 4], n: usize) -> f64 {
         let earlier = if k < 4 { &[] } else { &derivatives[k - 4..] };
         let next =
             earlier.iter().zip(&coefficients).fold(Long::from_i64((k == n).into()), |sum, (d, c)| sum - d.clone() * c);
-        sum = sum + next.clone() * &weight;
+        sum += next.clone() * &weight;
         weight = weight * &h / Long::from_i64(k as i64 + 1);
         derivatives.push(next);
     }
