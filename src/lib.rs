@@ -4,9 +4,9 @@
 #[cfg(feature = "big")]
 pub use odesmith_runtime::Big;
 pub use odesmith_runtime::{
-    Auto, Cause, DenseSolution, Dop853, DoubleDouble, Error, Event, GammaPece, GammaSeries, Indexed, Integrator,
-    Method, Model, Problem, Radau, Real, Solution, Statistics, TExplicit, TImplicit, TPece, TSeries, Taylor, Usage,
-    gamma_functions, t_functions,
+    AdamsBashforth, AdamsMoulton, Auto, Bdf, Cause, Cd, DenseSolution, Dop853, DoubleDouble, Error, Esimm, EsimmFull,
+    Event, GammaPece, GammaSeries, Indexed, Integrator, Method, Model, Problem, Radau, Real, Solution, Statistics,
+    TExplicit, TImplicit, TPece, TSeries, Taylor, Usage, gamma_functions, t_functions,
 };
 
 /// What most programs need: the macro, the methods and the two traits for generic code.
@@ -14,8 +14,8 @@ pub mod prelude {
     #[cfg(feature = "big")]
     pub use crate::Big;
     pub use crate::{
-        Auto, Dop853, DoubleDouble, GammaPece, GammaSeries, Model, Radau, Real, TExplicit, TImplicit, TPece, TSeries,
-        Taylor, ode,
+        AdamsBashforth, AdamsMoulton, Auto, Bdf, Cd, Dop853, DoubleDouble, Esimm, EsimmFull, GammaPece, GammaSeries,
+        Model, Radau, Real, TExplicit, TImplicit, TPece, TSeries, Taylor, ode,
     };
 }
 
@@ -57,3 +57,7 @@ struct Readme;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/precision.md")]
 struct Precision;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/esimm.md")]
+struct EsimmPage;

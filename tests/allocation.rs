@@ -29,7 +29,13 @@ static ALLOCATOR: Counting = Counting;
 
 #[track_caller]
 fn assert_no_allocation<M: Model<Scalar = f64>, S: Method<M>>(problem: Problem<M, S>) {
+    assert_none_after(0, problem);
+}
+
+#[track_caller]
+fn assert_none_after<M: Model<Scalar = f64>, S: Method<M>>(starting_steps: usize, problem: Problem<M, S>) {
     let mut stepper = problem.stepper().unwrap();
+    (0..starting_steps).for_each(|_| assert!(stepper.advance().unwrap()));
     let before = ALLOCATIONS.get();
     let mut start = stepper.time();
     while stepper.advance().unwrap() {
@@ -62,4 +68,14 @@ fn other_methods_changes_of_method_events_and_sliding() {
     assert_no_allocation(Mixed::new().problem());
     assert_no_allocation(Mixed::new().problem().method(Radau::new()));
     assert_no_allocation(Mixed::new().problem().method(Dop853::new()).span(0.0, 0.01));
+}
+
+#[test]
+fn multistep_methods_once_started() {
+    ode!(file = "examples/models/rossler.ode");
+    let problem = || Rossler::new().problem();
+    assert_none_after(3, problem().method(Esimm::new()));
+    assert_none_after(3, problem().method(EsimmFull::new().midpoint()).step(0.013));
+    assert_none_after(3, problem().method(AdamsBashforth::new()).step(0.013));
+    assert_none_after(3, problem().method(Bdf::new()).step(0.07));
 }

@@ -2,7 +2,9 @@
 
 use std::sync::{Arc, Mutex};
 
-use odesmith::internal::{Driver, Jet, Kernels, Options, Program, Scheme, Shape, Structure, System, Tape, boxed};
+use odesmith::internal::{
+    Driver, Jet, Kernels, Options, Program, Scheme, Shape, StageTape, Structure, System, Tape, boxed,
+};
 use odesmith::prelude::*;
 use odesmith::{Cause, Method};
 
@@ -175,7 +177,8 @@ fn nothing_outside_the_span(method: impl Scheme<f64>) {
     for span in [[0.1, 7.3], [0.7, -0.1], [0.3, 0.3 + 1e-9], [0.3, 0.3f64.next_up()]] {
         let seen = Arc::default();
         let spy = Spy(Tape::new(lowered.listing.clone()), Arc::clone(&seen));
-        let system = System::new(boxed(spy), lowered.labels.clone(), Vec::new());
+        let mut system = System::new(boxed(spy), lowered.labels.clone(), Vec::new());
+        system.stages = Some(Box::new(StageTape::new(&lowered.stages).unwrap()));
         let mut driver = Driver::new(system, &Options::new(vec![0.0], Some(span)), &method).unwrap();
         while driver.advance().unwrap() {}
         let seen = seen.lock().unwrap();
@@ -215,4 +218,8 @@ methods! {
     gamma_series_7: GammaSeries::new().order(7), order 7 at 0.1;
     gamma_pece: GammaPece::new();
     gamma_pece_5: GammaPece::new().order(5), order 5 at 0.02;
+    esimm: Esimm::new(), order 5 at 0.01;
+    esimm_8: Esimm::new().order(8);
+    esimm_full_7: EsimmFull::new().order(7), order 7 at 0.02;
+    esimm_midpoint: Esimm::new().midpoint(), order 5 at 0.01;
 }

@@ -1,5 +1,6 @@
 //! Prints odesmith's speed beside its peers', at equal measured error.
 
+mod esimm;
 mod heyoka;
 mod peers;
 mod series;
@@ -18,7 +19,8 @@ fn main() -> Outcome<()> {
     smooth::compare(&wanted)?;
     stiff::compare(&wanted)?;
     series::compare(&wanted)?;
-    stiff::compare_on_kaps(&wanted)
+    stiff::compare_on_kaps(&wanted)?;
+    esimm::compare(&wanted)
 }
 
 fn processor() -> String {

@@ -4,6 +4,9 @@ use std::fmt::Display;
 use std::io::Write;
 use std::process::ExitCode;
 
+use odesmith_runtime::internal::Driver;
+use odesmith_runtime::{Cause, Real};
+
 pub enum Failure {
     /// The solve failed, or its results could not be written.
     Run(String),
@@ -39,4 +42,23 @@ pub fn unless_pipe_closed(outcome: std::io::Result<()>) -> Result<(), Failure> {
         }
         _ => Ok(()),
     }
+}
+
+/// The cause, with the flag that would help.
+pub fn advised(cause: &Cause) -> String {
+    let advice = match cause {
+        Cause::MissingInitial { .. } => ", or pass --init",
+        Cause::MissingSpan => ", or pass --span",
+        Cause::InvalidOption { option: "the step", requirement, .. } if requirement.starts_with("given") => {
+            "; pass --step"
+        }
+        Cause::StepLimit { stiff: false, .. } => "; --max-steps sets it",
+        _ => "",
+    };
+    format!("{cause}{advice}")
+}
+
+/// Where and why a solve has failed.
+pub fn stopped<T: Real>(driver: &Driver<T>, cause: &Cause) -> String {
+    format!("at {} = {:?}, {}", driver.system.labels.time, driver.time(), advised(cause))
 }

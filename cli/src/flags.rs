@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use odesmith_compiler::{MethodName, constant, excerpt, nearest};
+use odesmith_runtime::Real;
 use odesmith_runtime::internal::{MOST_DIGITS, Names, Options, Scheme, System};
-use odesmith_runtime::{
-    Auto, Dop853, GammaPece, GammaSeries, Radau, Real, TExplicit, TImplicit, TPece, TSeries, Taylor,
-};
 
 use crate::backend::Backend;
 use crate::failure::Failure;
+use crate::method::{Basic, Method};
 use crate::number::Number;
 
 /// Numbers are kept as text until the number type is known. Each is a constant expression, such as `pi/20`.
@@ -25,15 +24,15 @@ pub struct SolveFlags {
     /// The number of functions in t-series or gamma-series, instead of the order
     #[arg(long, value_name = "M", conflicts_with = "order")]
     functions: Option<usize>,
+    /// The basic step of esimm or esimm-full [default: cd]
+    #[arg(long, value_name = "STEP", value_enum)]
+    basic: Option<Basic>,
     /// The frequency β of t-series, instead of the model's
     #[arg(long, value_name = "W", allow_hyphen_values = true)]
     frequency: Option<String>,
     /// A fixed step, with no error control
     #[arg(long, value_name = "H", allow_hyphen_values = true, conflicts_with_all = ["max_step", "atol"])]
     step: Option<String>,
-    /// Solve with at least this many significant digits, up to 10000 [default: 15]
-    #[arg(long, value_name = "N", allow_hyphen_values = true)]
-    digits: Option<String>,
     /// Both tolerances [default: 1e-12, or about four digits short of a higher precision]
     #[arg(long, value_name = "X", allow_hyphen_values = true)]
     tol: Option<String>,
@@ -46,6 +45,17 @@ pub struct SolveFlags {
     /// The longest adaptive step
     #[arg(long, value_name = "H", allow_hyphen_values = true)]
     max_step: Option<String>,
+    #[command(flatten)]
+    pub problem: ProblemFlags,
+}
+
+/// The flags that do not depend on the method.
+#[derive(clap::Args)]
+#[command(next_help_heading = "The problem")]
+pub struct ProblemFlags {
+    /// Solve with at least this many significant digits, up to 10000 [default: 15]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    digits: Option<String>,
     /// The most steps to take [default: 1e8]
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     max_steps: Option<String>,
@@ -60,7 +70,7 @@ pub struct SolveFlags {
     span: Option<String>,
 }
 
-impl SolveFlags {
+impl ProblemFlags {
     pub fn digits(&self) -> Result<Option<usize>, Failure> {
         match self.digits.as_deref().map(|text| count("--digits", text)).transpose()? {
             Some(digits) if digits > MOST_DIGITS as u64 => {
@@ -86,6 +96,19 @@ impl SolveFlags {
                 span.split_once("..").ok_or(Failure::usage("--span takes the form A..B, as in 0..10"))?;
             options.span = Some([number("--span", start)?, number("--span", end)?]);
         }
+        options.max_steps = self.max_steps.as_deref().map(|text| count("--max-steps", text)).transpose()?;
+        Ok((system, options))
+    }
+}
+
+impl SolveFlags {
+    /// The problem, with the options for the method.
+    pub fn apply<T: Number>(
+        &self,
+        backend: &Arc<Backend>,
+        may_compile: bool,
+    ) -> Result<(System<T>, Options<T>), Failure> {
+        let (system, mut options) = self.problem.apply(backend, may_compile)?;
         let optional =
             |flag: &str, text: &Option<String>| text.as_ref().map(|text| number::<T>(flag, text)).transpose();
         let both = optional("--tol", &self.tol)?;
@@ -97,48 +120,16 @@ impl SolveFlags {
         options.step = optional("--step", &self.step)?;
         options.frequency = optional("--frequency", &self.frequency)?;
         options.max_step = optional("--max-step", &self.max_step)?;
-        options.max_steps = self.max_steps.as_deref().map(|text| count("--max-steps", text)).transpose()?;
         Ok((system, options))
     }
 
     /// The named method with its settings.
     pub fn scheme<T: Real>(&self, name: MethodName, options: &Options<T>) -> Result<Box<dyn Scheme<T>>, Failure> {
-        use MethodName as M;
-        let tolerance_picks_order = match name {
-            M::Auto | M::Taylor | M::Radau | M::TSeries | M::GammaSeries => self.order.or(self.functions).is_none(),
-            // Beyond `f64`, the tolerance is how a user accepts the 16 digits of its coefficients.
-            M::Dop853 => !T::PRIMITIVE,
-            _ => false,
-        };
-        if options.step.is_some() && !options.rtol.is_empty() && !tolerance_picks_order {
+        let method = Method { name, order: self.order, functions: self.functions, basic: self.basic };
+        if options.step.is_some() && !options.rtol.is_empty() && !method.always_reads_tolerance::<T>() {
             return Err(Failure::usage("a tolerance has no effect when both the step and the order are fixed"));
         }
-        if self.functions.is_some() && !name.needs_perturbation() {
-            return Err(Failure::usage("--functions needs --method t-series or gamma-series; others take --order"));
-        }
-        macro_rules! ordered {
-            ($method:ident) => {
-                self.order.into_iter().fold($method::new(), $method::order)
-            };
-        }
-        Ok(match (name, self.order) {
-            (M::Auto, None) => Box::new(Auto::new()),
-            (M::Auto, Some(_)) => {
-                return Err(Failure::usage("--order needs a method, such as --method taylor"));
-            }
-            (M::Taylor, _) => Box::new(ordered!(Taylor)),
-            (M::Radau, _) => Box::new(ordered!(Radau)),
-            (M::TSeries, _) => Box::new(self.functions.into_iter().fold(ordered!(TSeries), TSeries::functions)),
-            (M::TExplicit, _) => Box::new(ordered!(TExplicit)),
-            (M::TImplicit, _) => Box::new(ordered!(TImplicit)),
-            (M::TPece, _) => Box::new(ordered!(TPece)),
-            (M::GammaSeries, _) => {
-                Box::new(self.functions.into_iter().fold(ordered!(GammaSeries), GammaSeries::functions))
-            }
-            (M::GammaPece, _) => Box::new(ordered!(GammaPece)),
-            (M::Dop853, None | Some(8)) => Box::new(Dop853::new()),
-            (M::Dop853, Some(_)) => return Err(Failure::usage("the order must be 8 for dop853")),
-        })
+        method.scheme()
     }
 }
 
@@ -177,15 +168,26 @@ fn assign<T: Real>(
     for setting in settings {
         let (name, value) =
             setting.split_once('=').ok_or_else(|| Failure::Usage(format!("{flag} takes the form NAME=VALUE")))?;
-        let name = with_primes(&name.split_whitespace().collect::<String>(), time);
-        let index = names.position(&name).ok_or_else(|| {
-            let entry = names.iter().find(|known| known.strip_prefix(&name).is_some_and(|rest| rest.starts_with('[')));
-            let near = entry.or(nearest(&name, names.iter())).map(|near| format!("; did you mean `{near}`?"));
-            Failure::Usage(format!("{flag}: the model has no {kind} `{}`{}", excerpt(&name), near.unwrap_or_default()))
-        })?;
-        values[index] = number(flag, value)?;
+        values[find_name(flag, kind, name, names.iter(), time)?] = number(flag, value)?;
     }
     Ok(())
+}
+
+/// The place among `names` of one that a flag gives.
+pub fn find_name<'a>(
+    flag: &str,
+    kind: &str,
+    name: &str,
+    names: impl Iterator<Item = &'a str>,
+    time: &str,
+) -> Result<usize, Failure> {
+    let (name, names) = (with_primes(&name.split_whitespace().collect::<String>(), time), Vec::from_iter(names));
+    names.iter().position(|known| *known == name).ok_or_else(|| {
+        let entry = names.iter().find(|known| known.strip_prefix(&name).is_some_and(|rest| rest.starts_with('[')));
+        let near =
+            entry.copied().or(nearest(&name, names.iter().copied())).map(|near| format!("; did you mean `{near}`?"));
+        Failure::Usage(format!("{flag}: the model has no {kind} `{}`{}", excerpt(&name), near.unwrap_or_default()))
+    })
 }
 
 /// `dot(x)` and `dx/dt` as `x'`, since a shell makes primes awkward.

@@ -5,8 +5,11 @@ mod commands;
 mod failure;
 mod flags;
 mod input;
+mod method;
 mod number;
 mod output;
+mod plot;
+mod study;
 
 use std::process::ExitCode;
 
@@ -22,6 +25,12 @@ enum Command {
     Check(commands::check::Arguments),
     /// Show what the compiler found in a model, and which methods fit it
     Explain(commands::explain::Arguments),
+    /// Measure methods on a model: error against time and evaluations
+    Compare(Box<commands::compare::Arguments>),
+    /// Measure the order of methods on a model, by halving the step
+    Order(Box<commands::order::Arguments>),
+    /// Find where methods are stable on linear problems
+    Stability(Box<commands::stability::Arguments>),
 }
 
 fn main() -> ExitCode {
@@ -29,6 +38,9 @@ fn main() -> ExitCode {
         Command::Run(arguments) => commands::run::execute(&arguments),
         Command::Check(arguments) => commands::check::execute(&arguments),
         Command::Explain(arguments) => commands::explain::execute(&arguments),
+        Command::Compare(arguments) => commands::compare::execute(&arguments),
+        Command::Order(arguments) => commands::order::execute(&arguments),
+        Command::Stability(arguments) => commands::stability::execute(&arguments),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -38,6 +38,12 @@ methods! {
     TPece "t-pece",
     GammaSeries "gamma-series",
     GammaPece "gamma-pece",
+    Cd "cd",
+    Esimm "esimm",
+    EsimmFull "esimm-full",
+    AdamsBashforth "adams-bashforth",
+    AdamsMoulton "adams-moulton",
+    Bdf "bdf",
 }
 
 #[allow(clippy::derivable_impls)]
@@ -53,8 +59,14 @@ impl MethodName {
         matches!(self, Self::TSeries | Self::GammaSeries)
     }
 
+    /// Whether it runs the CD stages.
+    pub fn needs_stages(self) -> bool {
+        matches!(self, Self::Cd | Self::Esimm | Self::EsimmFull)
+    }
+
     pub(crate) fn fits_every_model(self) -> bool {
-        matches!(self, Self::Auto | Self::Taylor | Self::Dop853 | Self::Radau)
+        !(self.needs_perturbation()
+            || matches!(self, Self::TExplicit | Self::TImplicit | Self::TPece | Self::GammaPece))
     }
 
     /// What keeps it from solving a model, if anything does.

@@ -63,10 +63,17 @@ pub struct Model {
     pub(crate) events: Vec<Event>,
     pub(crate) span: Option<[NodeId; 2]>,
     pub(crate) frequency: Option<NodeId>,
+    /// Every state's number, in the order of the CD step's explicit sweep.
+    pub(crate) stages: Vec<u32>,
     pub(crate) method: MethodName,
 }
 
 impl Model {
+    /// The name of its type.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     /// The method that the model names, or `auto`.
     pub fn method(&self) -> MethodName {
         self.method

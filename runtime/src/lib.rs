@@ -25,7 +25,10 @@ mod tape;
 pub use api::{DenseSolution, Error, Event, Indexed, Integrator, Method, Model, Problem, Solution};
 pub use driver::{Cause, Statistics, Usage};
 pub use exponential::{gamma_functions, t_functions};
-pub use methods::{Auto, Dop853, GammaPece, GammaSeries, Radau, TExplicit, TImplicit, TPece, TSeries, Taylor};
+pub use methods::{
+    AdamsBashforth, AdamsMoulton, Auto, Bdf, Cd, Dop853, Esimm, EsimmFull, GammaPece, GammaSeries, Radau, TExplicit,
+    TImplicit, TPece, TSeries, Taylor,
+};
 #[cfg(feature = "big")]
 pub use real::Big;
 pub use real::{DoubleDouble, Real};
@@ -35,18 +38,21 @@ pub use real::{DoubleDouble, Real};
 pub mod internal {
     pub use crate::api::{gather, scatter, LinearPart, Oscillators, Record};
     pub use crate::driver::{
-        Driver, Firing, Interpolant, Labels, Misfits, Names, Options, Row, Sampling, Scheme, Sink, Stepper, System,
-        LARGEST_BY_DIFFERENCES,
+        Driver, Firing, Interpolant, Jacobian, Labels, Misfits, Names, Options, Row, Sampling, Scheme, Sink, Stepper,
+        System, LARGEST_BY_DIFFERENCES,
     };
     pub use crate::exponential::{leaders, LARGEST_BLOCK};
     pub use crate::kernel::{
-        boxed, try_step, Action, Equations, Jet, Kernels, Lane, Program, Shape, SplitTables, Structure, Surface, Trial,
-        POWER_SCRATCH,
+        boxed, try_step, Action, Equations, Extrapolator, Jet, Kernels, Lane, Pack, Program, Run, Shape, SplitTables,
+        Structure, Surface, Sweep, Sweeper, Trial, Written, POWER_SCRATCH,
     };
+    pub use crate::methods::{esimm_weights, Family};
     #[cfg(feature = "big")]
     pub use crate::real::{choose_digits, ChosenBig, MOST_DIGITS};
     pub use crate::real::{Function, Real, LOG_UNIT};
-    pub use crate::tape::{Instruction, Listing, Literal, Recurrence, Tape};
+    pub use crate::tape::{
+        Instruction, Listing, Literal, Recurrence, Stage, StageCode, StageListing, StageTape, Tape, LARGEST_SWEEP,
+    };
     pub use alloc::borrow::Cow;
     pub use alloc::boxed::Box;
 
@@ -71,11 +77,15 @@ pub mod internal {
         "kernel/mod.rs",
         "kernel/convolution.rs",
         "kernel/dispatch.rs",
+        "kernel/extrapolate.rs",
+        "kernel/pack.rs",
         "kernel/polynomial.rs",
         "kernel/series.rs",
         "kernel/structure.rs",
+        "kernel/sweep.rs",
         "kernel/trial.rs",
         "tape/mod.rs",
         "tape/instruction.rs",
+        "tape/stages.rs",
     ];
 }

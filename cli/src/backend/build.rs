@@ -5,11 +5,11 @@ use std::fs;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use odesmith_runtime::internal::{KERNEL_SOURCES, Listing};
+use odesmith_runtime::internal::KERNEL_SOURCES;
 use sha2::{Digest, Sha256};
 
 use super::cache;
-use super::native::Native;
+use super::native::Loaded;
 use crate::number::Number;
 
 /// No `target-cpu`: the kernels pick their instructions when they run, so one library serves every processor.
@@ -24,10 +24,10 @@ const FLAGS: [&str; 7] = [
     "-Cstrip=symbols",
 ];
 
-/// The library for the module `kernels`.
-pub fn load<T: Number>(kernels: &str, listing: &Listing) -> Result<Native<T>, String> {
+/// The library with these entry points into a model's `module`.
+pub fn load<T: Number>(entries: &str, module: &str) -> Result<Loaded, String> {
     let number = T::NATIVE_NAME.ok_or("only the tape serves more than 31 digits")?;
-    let root = format!("{}type Number = {number};\n{kernels}", include_str!("library.rs.in"));
+    let root = format!("{}type Number = {number};\n{entries}{module}", include_str!("library.rs.in"));
     let sources = [KERNEL_SOURCES, &[("kernels.rs", &root), ("abi.rs", include_str!("abi.rs"))]].concat();
     let cache = cache::folder();
     let workshop = cache.iter().find_map(|cache| tempfile::tempdir_in(cache).ok()).map_or_else(tempfile::tempdir, Ok);
@@ -42,8 +42,8 @@ pub fn load<T: Number>(kernels: &str, listing: &Listing) -> Result<Native<T>, St
     let name: String =
         hash.finalize().iter().map(|byte| format!("{byte:02x}")).chain([format!(".{DLL_EXTENSION}")]).collect();
     let cached = cache.as_ref().map(|cache| cache.join(&name));
-    if let Some(native) = cached.iter().find_map(|path| Native::load(path, listing).ok()) {
-        return Ok(native);
+    if let Some(loaded) = cached.iter().find_map(|path| Loaded::open(path).ok()) {
+        return Ok(loaded);
     }
 
     for (path, text) in sources {
@@ -54,7 +54,7 @@ pub fn load<T: Number>(kernels: &str, listing: &Listing) -> Result<Native<T>, St
     rustc(workshop.path(), &[&FLAGS[..], &["kernels.rs", "-o", &name]].concat())?;
     let built = workshop.path().join(&name);
     let path = cached.filter(|cached| cache::store(&built, cached).is_ok()).unwrap_or(built);
-    Native::load(&path, listing).map_err(|error| format!("cannot load the compiled kernels: {error}"))
+    Loaded::open(&path).map_err(|error| format!("cannot load the compiled kernels: {error}"))
 }
 
 /// Runs in `folder`, so that no toolchain file near the user's model picks the compiler.

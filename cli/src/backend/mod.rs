@@ -3,20 +3,20 @@
 mod abi;
 mod build;
 mod cache;
+mod moving;
 mod native;
 
-use std::sync::{Arc, OnceLock};
+use std::any::TypeId;
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use odesmith_compiler::{Lowered, MethodName, Model, kernels_source, lower, lower_perturbation};
-use odesmith_runtime::internal::{Equations, Labels, Program, Shape, Structure, System, Tape, Trial, boxed};
+use odesmith_compiler::{Lowered, MethodName, Model, kernels_source, lower, lower_perturbation, stages_source};
+use odesmith_runtime::internal::{Equations, Extrapolator, Labels, StageTape, System, Tape, boxed};
 
 use crate::number::Number;
-
-/// About as many tape instructions as could run while `rustc` compiles a small model.
-const WORK_BEFORE_COMPILING: usize = 400_000_000;
-/// The usual order of a Taylor step, by which its work is counted.
-const ORDERS_PER_STEP: usize = 16;
+use moving::{MovingKernels, MovingStages};
+use native::{Loaded, Native, NativeStages};
 
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
 pub enum Choice {
@@ -29,20 +29,32 @@ pub enum Choice {
     Interpret,
 }
 
+/// The pieces of a model that are compiled separately, so that a run waits only for those it uses.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Part {
+    Kernels,
+    Perturbation,
+    Stages,
+}
+
+/// The outcome of compiling a part for one number type, and how long that took.
+type Attempt = (Result<Arc<Loaded>, String>, Duration);
+
 /// A model, and what has become of compiling it.
 pub struct Backend {
     model: Model,
-    /// The model's kernels, then those of its perturbation if a method needs them.
-    parts: Vec<Lowered>,
-    /// For each part, once a run has tried to compile it: how long that took, and whether it worked.
-    compiled: [OnceLock<(Duration, bool)>; 2],
+    kernels: Lowered,
+    /// Present if a method needs it.
+    perturbation: Option<Lowered>,
+    needs_stages: bool,
+    compiled: Mutex<HashMap<(Part, TypeId), Attempt>>,
 }
 
 impl Backend {
     pub fn new(model: Model, methods: &[MethodName]) -> Arc<Self> {
         let perturbation = methods.iter().any(|method| method.needs_perturbation()).then(|| lower_perturbation(&model));
-        let parts = std::iter::once(lower(&model)).chain(perturbation).collect();
-        Arc::new(Self { model, parts, compiled: Default::default() })
+        let needs_stages = methods.iter().any(|method| method.needs_stages());
+        Arc::new(Self { kernels: lower(&model), model, perturbation, needs_stages, compiled: Mutex::default() })
     }
 
     /// The model on the tape, with the parameters that `adjust` leaves. With `may_compile`, it moves to native code
@@ -52,87 +64,79 @@ impl Backend {
         may_compile: bool,
         adjust: impl FnOnce(&Labels, &mut [T]) -> Result<(), E>,
     ) -> Result<System<T>, E> {
-        let (mut equations, labels) = (self.interpreted(0, may_compile), self.parts[0].labels.clone());
+        let may_compile = may_compile && T::NATIVE_NAME.is_some();
+        let (mut equations, labels) = (self.interpreted(Part::Kernels, may_compile), self.kernels.labels.clone());
         let mut parameters = System::defaults(&mut *equations);
         adjust(&labels, &mut parameters)?;
         let mut system = System::new(equations, labels, parameters);
-        system.perturbation = (self.parts.len() > 1).then(|| self.interpreted(1, may_compile));
+        system.perturbation = self.perturbation.is_some().then(|| self.interpreted(Part::Perturbation, may_compile));
+        if let Some(tape) = self.needs_stages.then(|| StageTape::new(&self.kernels.stages)).flatten() {
+            let may_compile = may_compile && self.kernels.written_stages().is_some();
+            system.stages = Some(if may_compile { Box::new(MovingStages::new(self, tape)) } else { Box::new(tape) });
+        }
         Ok(system)
     }
 
-    fn interpreted<T: Number>(self: &Arc<Self>, part: usize, may_compile: bool) -> Box<dyn Equations<T>> {
-        let tape = boxed(Tape::new(self.parts[part].listing.clone()));
-        if !may_compile || self.parts[part].is_tabled() || T::NATIVE_NAME.is_none() {
-            return tape;
+    fn lowered(&self, part: Part) -> &Lowered {
+        self.perturbation.as_ref().filter(|_| part == Part::Perturbation).unwrap_or(&self.kernels)
+    }
+
+    fn interpreted<T: Number>(self: &Arc<Self>, part: Part, may_compile: bool) -> Box<dyn Equations<T>> {
+        let tape = boxed(Tape::new(self.lowered(part).listing.clone()));
+        if may_compile && !self.lowered(part).is_tabled() {
+            Box::new(MovingKernels::new(self, part, tape))
+        } else {
+            tape
         }
-        Box::new(Moving { backend: self.clone(), part, code: tape, countdown: Some(WORK_BEFORE_COMPILING) })
     }
 
     /// Moves a system to native code.
     pub fn make_native<T: Number>(&self, system: &mut System<T>) -> Result<(), String> {
-        system.equations = self.compile(0)?;
-        system.perturbation = (self.parts.len() > 1).then(|| self.compile(1)).transpose()?;
+        system.equations = self.native_kernels(Part::Kernels)?;
+        if system.perturbation.is_some() {
+            system.perturbation = Some(self.native_kernels(Part::Perturbation)?);
+        }
+        if system.stages.is_some() && self.kernels.written_stages().is_some() {
+            system.stages = Some(self.native_stages()?);
+        }
         Ok(())
     }
 
-    fn compile<T: Number>(&self, part: usize) -> Result<Box<dyn Equations<T>>, String> {
-        let (started, lowered) = (Instant::now(), &self.parts[part]);
-        let native = build::load(&kernels_source(&self.model, lowered), &lowered.listing);
-        self.compiled[part].get_or_init(|| (started.elapsed(), native.is_ok()));
-        Ok(Box::new(native?))
+    fn native_kernels<T: Number>(&self, part: Part) -> Result<Box<dyn Equations<T>>, String> {
+        let native = Native::new(&self.compile::<T>(part)?, &self.lowered(part).listing);
+        Ok(Box::new(native.map_err(|error| error.to_string())?))
+    }
+
+    fn native_stages<T: Number>(&self) -> Result<Box<dyn Extrapolator<T>>, String> {
+        Ok(Box::new(NativeStages::new(&self.compile::<T>(Part::Stages)?).map_err(|error| error.to_string())?))
+    }
+
+    fn compile<T: Number>(&self, part: Part) -> Result<Arc<Loaded>, String> {
+        let attempt = || {
+            let (started, lowered) = (Instant::now(), self.lowered(part));
+            let loaded = match part {
+                Part::Stages => build::load::<T>(include_str!("stages.rs.in"), &stages_source(&self.model, lowered)),
+                _ => build::load::<T>(include_str!("kernels.rs.in"), &kernels_source(&self.model, lowered)),
+            };
+            (loaded.map(Arc::new), started.elapsed())
+        };
+        self.attempts().entry((part, TypeId::of::<T>())).or_insert_with(attempt).0.clone()
+    }
+
+    fn attempts(&self) -> std::sync::MutexGuard<'_, HashMap<(Part, TypeId), Attempt>> {
+        self.compiled.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn model_name(&self) -> &str {
+        self.model.name()
     }
 
     /// The time spent compiling so far.
     pub fn compiling(&self) -> Duration {
-        self.compiled.iter().filter_map(OnceLock::get).map(|(time, _)| *time).sum()
+        self.attempts().values().map(|(_, time)| *time).sum()
     }
 
     pub fn name(&self) -> &'static str {
-        if self.compiled.iter().filter_map(OnceLock::get).any(|(_, worked)| *worked) { "native" } else { "interpret" }
-    }
-}
-
-struct Moving<T> {
-    backend: Arc<Backend>,
-    part: usize,
-    code: Box<dyn Equations<T>>,
-    /// The work left until compiling. Counting work, not time, makes runs repeat exactly.
-    countdown: Option<usize>,
-}
-
-impl<T: Number> Moving<T> {
-    fn count(&mut self, work: impl FnOnce(&Lowered) -> usize) {
-        let Some(left) = self.countdown else { return };
-        self.countdown = left.checked_sub(work(&self.backend.parts[self.part]));
-        // Without a working compiler the tape simply carries on.
-        if self.countdown.is_none()
-            && let Ok(native) = self.backend.compile(self.part)
-        {
-            self.code = native;
-        }
-    }
-}
-
-impl<T: Number> Equations<T> for Moving<T> {
-    fn describe(&self) -> (Shape, Structure) {
-        self.code.describe()
-    }
-
-    fn run(&mut self, program: Program, c: &[T], t: &T, y: &[T], out: &mut [T]) {
-        self.code.run(program, c, t, y, out);
-        self.count(|lowered| lowered.listing.programs[program as usize].len());
-    }
-
-    fn try_step(
-        &mut self,
-        trial: &mut Trial<T>,
-        c: &[T],
-        tolerances: &[T],
-        start: &[T],
-        rows: &mut [T],
-        end: &mut [T],
-    ) {
-        self.code.try_step(trial, c, tolerances, start, rows, end);
-        self.count(|Lowered { listing, .. }| ORDERS_PER_STEP * (listing.recurrences.len() + 3 * listing.shape.columns));
+        if self.attempts().values().any(|(loaded, _)| loaded.is_ok()) { "native" } else { "interpret" }
     }
 }

@@ -4,24 +4,61 @@
 
 use std::ffi::c_void;
 use std::path::Path;
+use std::sync::Arc;
 
 use libloading::Library;
-use odesmith_runtime::internal::{Equations, Listing, Program, Shape, Structure, Trial};
+use odesmith_runtime::internal::{Equations, Extrapolator, Listing, Program, Run, Shape, Structure, Trial};
 
 use super::abi::Slice;
 
-pub struct Native<T> {
-    description: (Shape, Structure),
-    kernels: *mut c_void,
-    evaluate: unsafe extern "C" fn(*mut c_void, Program, &T, &[Slice<T>; 3]),
-    try_step: unsafe extern "C" fn(*mut c_void, &mut Trial<T>, &[Slice<T>; 5]),
+/// A library that `build` has compiled.
+pub struct Loaded {
+    new: unsafe extern "C" fn() -> *mut c_void,
     drop: unsafe extern "C" fn(*mut c_void),
-    /// Keeps the functions above in memory.
-    _library: Library,
+    /// Keeps its functions in memory.
+    library: Library,
 }
 
-// SAFETY: `kernels` is plain data that only this value can reach, and the library keeps nothing per thread.
-unsafe impl<T> Send for Native<T> {}
+impl Loaded {
+    pub fn open(path: &Path) -> Result<Self, libloading::Error> {
+        // SAFETY: the file lies in a folder that only this user can write, under a hash of the source it was built
+        // from. That source runs nothing on loading, and exports these functions with these signatures.
+        unsafe {
+            let library = Library::new(path)?;
+            Ok(Self { new: *library.get("odesmith_new")?, drop: *library.get("odesmith_drop")?, library })
+        }
+    }
+}
+
+/// The value that a library's functions work on.
+struct Instance {
+    data: *mut c_void,
+    loaded: Arc<Loaded>,
+}
+
+// SAFETY: only this value can reach `data`, and the library keeps nothing per thread.
+unsafe impl Send for Instance {}
+
+impl Instance {
+    fn new(loaded: &Arc<Loaded>) -> Self {
+        // SAFETY: the function takes nothing, and its library is loaded.
+        Self { data: unsafe { (loaded.new)() }, loaded: loaded.clone() }
+    }
+}
+
+impl Drop for Instance {
+    fn drop(&mut self) {
+        // SAFETY: `data` came from this library, which is unloaded only after this.
+        unsafe { (self.loaded.drop)(self.data) }
+    }
+}
+
+pub struct Native<T> {
+    description: (Shape, Structure),
+    kernels: Instance,
+    evaluate: unsafe extern "C" fn(*mut c_void, Program, &T, &[Slice<T>; 3]),
+    try_step: unsafe extern "C" fn(*mut c_void, &mut Trial<T>, &[Slice<T>; 5]),
+}
 
 fn shared<T>(slice: &[T]) -> Slice<T> {
     Slice { start: slice.as_ptr().cast_mut(), length: slice.len() }
@@ -32,24 +69,13 @@ fn exclusive<T>(slice: &mut [T]) -> Slice<T> {
 }
 
 impl<T> Native<T> {
-    /// `path` must hold what `build` compiled for `T` and this listing.
-    pub fn load(path: &Path, listing: &Listing) -> Result<Self, libloading::Error> {
-        // SAFETY: the file lies in a folder that only this user can write, under a hash of the source it was built
-        // from. That source runs nothing on loading, and exports these four functions with these signatures.
-        unsafe {
-            let library = Library::new(path)?;
-            let new = *library.get::<unsafe extern "C" fn() -> *mut c_void>("odesmith_new")?;
-            let (evaluate, try_step) = (*library.get("odesmith_evaluate")?, *library.get("odesmith_try_step")?);
-            let description = (listing.shape, listing.structure.clone());
-            Ok(Self {
-                description,
-                evaluate,
-                try_step,
-                drop: *library.get("odesmith_drop")?,
-                kernels: new(),
-                _library: library,
-            })
-        }
+    /// `loaded` must have been compiled for `T` and this listing.
+    pub fn new(loaded: &Arc<Loaded>, listing: &Listing) -> Result<Self, libloading::Error> {
+        // SAFETY: the signatures are those in `kernels.rs.in`.
+        let (evaluate, try_step) =
+            unsafe { (*loaded.library.get("odesmith_evaluate")?, *loaded.library.get("odesmith_try_step")?) };
+        let description = (listing.shape, listing.structure.clone());
+        Ok(Self { description, kernels: Instance::new(loaded), evaluate, try_step })
     }
 }
 
@@ -60,7 +86,7 @@ impl<T> Equations<T> for Native<T> {
 
     fn run(&mut self, program: Program, c: &[T], t: &T, y: &[T], out: &mut [T]) {
         // SAFETY: the slices outlive the call, and the library writes only to `out`, within its length.
-        unsafe { (self.evaluate)(self.kernels, program, t, &[shared(c), shared(y), exclusive(out)]) }
+        unsafe { (self.evaluate)(self.kernels.data, program, t, &[shared(c), shared(y), exclusive(out)]) }
     }
 
     fn try_step(
@@ -74,13 +100,28 @@ impl<T> Equations<T> for Native<T> {
     ) {
         let slices = [shared(c), shared(tolerances), shared(start), exclusive(rows), exclusive(end)];
         // SAFETY: as above, with `rows` and `end` written. `Trial` has the C layout, from the same source on both sides.
-        unsafe { (self.try_step)(self.kernels, trial, &slices) }
+        unsafe { (self.try_step)(self.kernels.data, trial, &slices) }
     }
 }
 
-impl<T> Drop for Native<T> {
-    fn drop(&mut self) {
-        // SAFETY: `kernels` came from this library, which is unloaded only after this.
-        unsafe { (self.drop)(self.kernels) }
+pub struct NativeStages<T> {
+    stages: Instance,
+    extrapolate: unsafe extern "C" fn(*mut c_void, &mut Run<T>, &[Slice<T>; 4]),
+}
+
+impl<T> NativeStages<T> {
+    /// `loaded` must have been compiled for `T`.
+    pub fn new(loaded: &Arc<Loaded>) -> Result<Self, libloading::Error> {
+        // SAFETY: the signature is that in `stages.rs.in`.
+        let extrapolate = unsafe { *loaded.library.get("odesmith_extrapolate")? };
+        Ok(Self { stages: Instance::new(loaded), extrapolate })
+    }
+}
+
+impl<T> Extrapolator<T> for NativeStages<T> {
+    fn extrapolate(&mut self, run: &mut Run<T>, c: &[T], weights: &[T], ring: &mut [T], results: &mut [T]) {
+        let slices = [shared(c), shared(weights), exclusive(ring), exclusive(results)];
+        // SAFETY: the slices outlive the call, and only the last two are written. `Run` has the C layout.
+        unsafe { (self.extrapolate)(self.stages.data, run, &slices) }
     }
 }

@@ -1,20 +1,21 @@
 //! `odesmith run`
 
+use std::io::IsTerminal;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use odesmith_compiler::MethodName;
-use odesmith_runtime::Cause;
 use odesmith_runtime::internal::{Driver, Firing, Row, Sampling, Sink};
 
 use crate::backend::{Backend, Choice};
-use crate::failure::{Failure, say, unless_pipe_closed};
+use crate::failure::{Failure, advised, say, stopped, unless_pipe_closed};
 use crate::flags::{SolveFlags, number};
 use crate::input;
 use crate::number::{Number, with_digits};
-use crate::output::{CsvWriter, Destination, check_distinct, write_report};
+use crate::output::{Destination, Progress, RowWriter, check_distinct, write_report};
+use crate::plot::{PlotFlags, Trajectory};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -26,7 +27,7 @@ pub struct Arguments {
     /// Print rows on an even grid that ends at the end, instead of one per step
     #[arg(long, value_name = "DT", allow_hyphen_values = true)]
     every: Option<String>,
-    /// Write the rows to a .csv file
+    /// Write the rows to a .csv, .json or .npy file
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Write the methods, the work done, the events and the drift of invariants as JSON
@@ -37,47 +38,82 @@ pub struct Arguments {
     backend: Choice,
     #[command(flatten)]
     solve: SolveFlags,
+    #[command(flatten)]
+    plot: PlotFlags,
 }
 
 pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
-    check_distinct(&[Some(&arguments.model), arguments.output.as_ref(), arguments.report.as_ref()])?;
+    check_distinct(&[
+        Some(&arguments.model),
+        arguments.output.as_ref(),
+        arguments.report.as_ref(),
+        arguments.plot.plot.as_ref(),
+    ])?;
     let model = input::load(&arguments.model)?;
     let name = arguments.solve.method.unwrap_or(model.method());
     let backend = Backend::new(model, &[name]);
-    with_digits!(arguments.solve.digits()?, T => start::<T>(arguments, name, &backend))
+    with_digits!(arguments.solve.problem.digits()?, T => start::<T>(arguments, name, &backend))
 }
 
 fn start<T: Number>(arguments: &Arguments, name: MethodName, backend: &Arc<Backend>) -> Result<(), Failure> {
     let (system, options) = arguments.solve.apply::<T>(backend, arguments.backend == Choice::Auto)?;
     let method = arguments.solve.scheme(name, &options)?;
     let driver = Driver::new(system, &options, &*method).map_err(|cause| Failure::Usage(advised(&cause)))?;
-    solve(arguments, driver, backend)
+    let [start, end] = options.span.map_or([0.0; 2], |ends| ends.map(|time| time.to_f64()));
+    solve(arguments, driver, backend, [start, end])
 }
 
 /// Rows go out as they come. Events wait for the report, if there is to be one.
 struct Results<T> {
-    rows: CsvWriter<T>,
+    rows: RowWriter<T>,
     events: Option<Vec<(usize, T)>>,
+    plot: Option<Trajectory<T>>,
+    plotting: Duration,
+    progress: Option<Progress>,
+    span: [f64; 2],
 }
 
 impl<T: Number> Sink<T> for Results<T> {
     fn row(&mut self, row: Row<T>) -> ControlFlow<()> {
-        self.rows.push(&row)
+        let flow = self.rows.push(&row);
+        // A plot shows the whole run, even if the reader of the rows has seen enough.
+        if self.plot.is_some() { ControlFlow::Continue(()) } else { flow }
     }
 
     fn event(&mut self, firing: Firing<T>) {
         self.events.iter_mut().for_each(|events| events.push((firing.index, firing.time.clone())));
     }
+
+    fn wants_every_step(&self) -> bool {
+        self.plot.is_some()
+    }
+
+    fn stepped(&mut self, driver: &mut Driver<T>) {
+        if let Some(plot) = &mut self.plot {
+            let started = Instant::now();
+            plot.extend(driver);
+            self.plotting += started.elapsed();
+        }
+        if let Some(progress) = &mut self.progress {
+            progress.show(|| (driver.time().to_f64() - self.span[0]) / (self.span[1] - self.span[0]));
+        }
+    }
 }
 
-fn solve<T: Number>(arguments: &Arguments, mut driver: Driver<T>, backend: &Arc<Backend>) -> Result<(), Failure> {
+fn solve<T: Number>(
+    arguments: &Arguments,
+    mut driver: Driver<T>,
+    backend: &Arc<Backend>,
+    span: [f64; 2],
+) -> Result<(), Failure> {
     let sampling = match &arguments.every {
         Some(spacing) => Sampling::Every(number("--every", spacing)?),
         None if arguments.final_only => Sampling::Final,
         None => Sampling::Steps,
     };
     driver.check_sampling(&sampling).map_err(Failure::usage)?;
-    let rows = CsvWriter::new(Destination::for_rows(arguments.output.as_deref())?, &driver.system.labels);
+    let rows = RowWriter::open(arguments.output.as_deref(), &driver.system.labels)?;
+    let plot = Trajectory::open(&arguments.plot, &mut driver, (span[1] - span[0]).abs())?;
     let report = arguments.report.as_deref().map(Destination::open).transpose()?;
     if arguments.backend == Choice::Native {
         backend
@@ -86,15 +122,17 @@ fn solve<T: Number>(arguments: &Arguments, mut driver: Driver<T>, backend: &Arc<
     }
 
     let (started, compiled_before) = (Instant::now(), backend.compiling());
-    let mut results = Results { rows, events: report.is_some().then(Vec::new) };
+    // Rows that scroll past on the same terminal would tear the bar, and show the progress anyway.
+    let rows_scroll = arguments.output.is_none() && !arguments.final_only && std::io::stdout().is_terminal();
+    let (events, progress) = (report.is_some().then(Vec::new), Progress::on_terminal().filter(|_| !rows_scroll));
+    let mut results = Results { rows, events, plot, plotting: Duration::ZERO, progress, span };
     let outcome = driver.sample(&sampling, &mut results);
-    let Results { rows, events } = results;
-    let elsewhere = rows.writing + backend.compiling() - compiled_before;
+    let Results { rows, events, plot, plotting, progress, .. } = results;
+    drop(progress);
+    let elsewhere = rows.writing + plotting + backend.compiling() - compiled_before;
     let seconds = started.elapsed().saturating_sub(elsewhere).as_secs_f64();
 
-    let error = outcome
-        .err()
-        .map(|cause| format!("at {} = {:?}, {}", driver.system.labels.time, driver.time(), advised(&cause)));
+    let error = outcome.err().map(|cause| stopped(&driver, &cause));
     let written = rows.finish();
     if written.is_ok() {
         driver
@@ -104,17 +142,7 @@ fn solve<T: Number>(arguments: &Arguments, mut driver: Driver<T>, backend: &Arc<
     let reported = report.map_or(Ok(()), |destination| {
         write_report(destination, &driver, backend.name(), seconds, &events.unwrap_or_default(), error.as_deref())
     });
-    unless_pipe_closed(written).and(unless_pipe_closed(reported))?;
+    let drawn = plot.map_or(Ok(()), |plot| plot.finish(backend.model_name()));
+    [written, reported, drawn].into_iter().try_for_each(unless_pipe_closed)?;
     error.map_or(Ok(()), |message| Err(Failure::Run(message)))
-}
-
-/// The cause, with the flag that would help.
-fn advised(cause: &Cause) -> String {
-    let advice = match cause {
-        Cause::MissingInitial { .. } => ", or pass --init",
-        Cause::MissingSpan => ", or pass --span",
-        Cause::StepLimit { stiff: false, .. } => "; --max-steps sets it",
-        _ => "",
-    };
-    format!("{cause}{advice}")
 }

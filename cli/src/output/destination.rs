@@ -1,7 +1,7 @@
 //! Standard output, or a file that is replaced whole or not at all.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
@@ -16,17 +16,6 @@ pub enum Destination {
 }
 
 impl Destination {
-    /// Where rows go. The extension names the format.
-    pub fn for_rows(path: Option<&Path>) -> Result<Self, Failure> {
-        let path = path.unwrap_or(Path::new("-"));
-        match path.extension() {
-            Some(extension) if !extension.eq_ignore_ascii_case("csv") => {
-                Err(Failure::Usage(format!("cannot write {}: the extension must be .csv", path.display())))
-            }
-            _ => Self::open(path),
-        }
-    }
-
     /// Opens before the solve, so that a bad path costs no time.
     pub fn open(path: &Path) -> Result<Self, Failure> {
         if path == Path::new("-") {
@@ -58,6 +47,14 @@ impl Destination {
         match self {
             Self::Stream(stream) => stream.write_all(bytes),
             Self::Draft(draft, _) => draft.write_all(bytes),
+        }
+    }
+
+    /// Goes back to the start, to write over it.
+    pub fn rewind(&mut self) -> io::Result<()> {
+        match self {
+            Self::Stream(_) => Err(io::ErrorKind::NotSeekable.into()),
+            Self::Draft(draft, _) => draft.rewind(),
         }
     }
 

@@ -1,9 +1,15 @@
 //! Where results go, and in what form.
 
-mod csv;
 mod destination;
+mod format;
+mod progress;
 mod report;
+mod rows;
+mod table;
 
-pub use csv::CsvWriter;
 pub use destination::{Destination, check_distinct};
+pub use format::by_extension;
+pub use progress::Progress;
 pub use report::write_report;
+pub use rows::{RowWriter, column_names};
+pub use table::{Cell, Table};

@@ -1,6 +1,6 @@
 //! What the compiler found, in the modeller's terms.
 
-use odesmith_runtime::internal::LARGEST_BY_DIFFERENCES;
+use odesmith_runtime::internal::{LARGEST_BY_DIFFERENCES, LARGEST_SWEEP};
 
 use super::linearity::nonlinear_term;
 use crate::expr::NodeId;
@@ -47,6 +47,7 @@ pub fn explain(model: &Model, lowered: &Lowered) -> Explanation {
     sections
         .into_iter()
         .chain(super::explain_split::sections(model))
+        .chain(super::stages::sections(model))
         .chain([methods])
         .filter(|(_, lines)| !lines.is_empty())
         .collect()
@@ -133,6 +134,14 @@ fn verdict(model: &Model, lowered: &Lowered, method: MethodName) -> String {
         MethodName::GammaSeries | MethodName::GammaPece if is_linear => "fits, and is exact at any step, as g = 0",
         MethodName::GammaSeries => "fits: g has recurrences; not for stiff problems",
         MethodName::GammaPece => "fits: it needs only values of g; for stiff problems whose fast decay lies in A",
+        MethodName::Cd | MethodName::Esimm | MethodName::EsimmFull
+            if lowered.stages.separate(LARGEST_SWEEP).is_none() =>
+        {
+            &format!("does not fit: taken one by one, the equations come to more than {LARGEST_SWEEP} operations")
+        }
+        MethodName::Cd => "fits: the stages are derived; symmetric, of order 2",
+        MethodName::Esimm | MethodName::EsimmFull => "fits: it extrapolates the CD step; for mildly stiff problems",
+        MethodName::AdamsBashforth | MethodName::AdamsMoulton | MethodName::Bdf => "fits, at a fixed step; a baseline",
     };
-    format!("{:14}{reason}{}", method.name(), if method == model.method { " (this model's default)" } else { "" })
+    format!("{:17}{reason}{}", method.name(), if method == model.method { " (this model's default)" } else { "" })
 }

@@ -5,10 +5,12 @@ mod explain_split;
 mod linearity;
 mod sliding;
 mod split;
+mod stages;
 mod switching;
 
 pub use explain::{Explanation, explain};
 pub use split::{Split, split};
+pub use stages::stages;
 pub use switching::{Locked, lock};
 
 use crate::Model;

@@ -27,8 +27,12 @@ impl<'a> Checker<'a> {
         for (equation, scope) in &declared.initial {
             self.initial_values(equation, scope, &mut initial);
         }
+        let mut stages = Vec::new();
         for statement in &declared.settings {
-            self.setting(statement, &mut model);
+            match &statement.kind {
+                StatementKind::Stages(entries) => stages = self.listed_stages(entries),
+                _ => self.setting(statement, &mut model),
+            }
         }
         let events: Vec<_> =
             declared.events.iter().filter_map(|(condition, body, scope)| self.event(condition, body, scope)).collect();
@@ -68,6 +72,7 @@ impl<'a> Checker<'a> {
         model.outputs = self.without_highest(outputs, &highest)?;
         model.invariants = self.without_highest(invariants, &highest)?;
         model.states = self.states(&highest, &initial)?;
+        model.stages = self.sweep_order(&stages, &model)?;
         model.graph = std::mem::take(&mut self.graph);
         Some(model)
     }

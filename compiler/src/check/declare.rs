@@ -125,7 +125,6 @@ impl<'a> Checker<'a> {
                     }
                 }
             }
-            StatementKind::Stages(_) => self.report(unsupported("`stages` is")),
             StatementKind::Mechanics => self.report(unsupported("Lagrangians and Hamiltonians are")),
             StatementKind::Stop => self.report(Diagnostic::error(statement.span, "`stop` belongs inside `when`")),
             kind => {

@@ -15,6 +15,7 @@ mod definitions;
 mod evaluate;
 mod events;
 mod isolate;
+mod stages;
 mod variables;
 
 use std::collections::{HashMap, HashSet};

@@ -132,11 +132,38 @@ impl Variables {
 }
 
 fn scalar_function(model: &Model, lowered: &Lowered, program: Program, name: &Ident) -> TokenStream {
-    let code = &lowered.listing.programs[program as usize];
-    let mut variables =
-        Variables::new(code.len(), code.iter().flat_map(|instruction| instruction_operands(*instruction)));
-    let constant_name = |index: u32| match program {
-        Program::Constants | Program::Linear => model
+    let operands = match program {
+        Program::Constants | Program::Linear => Operands::Parameters,
+        _ => Operands::Constants,
+    };
+    let lines = lines(model, lowered, &lowered.listing.programs[program as usize], operands);
+    // The seeds belong inside the step, where the optimiser knows the lengths of the arrays.
+    let inline = (program == Program::Seed && lowered.layout == Layout::Unrolled).then(|| quote!(#[inline(always)]));
+    quote! {
+        #inline
+        fn #name<T: rt::Real>(c: &[T], t: &T, y: &[T], out: &mut [T]) {
+            #lines
+        }
+    }
+}
+
+/// What a function works on.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Operands {
+    /// Numbers, with the parameters and modes in `c`.
+    Parameters,
+    /// Numbers, with the constants in `c`.
+    Constants,
+    /// Packs of numbers, with the constants in `c`. The function returns its results as an array.
+    Packs,
+}
+
+/// The body of a function that runs `code`.
+pub fn lines(model: &Model, lowered: &Lowered, code: &[Instruction], operands: Operands) -> TokenStream {
+    let mut variables = Variables::new(code.len(), code.iter().flat_map(|instruction| instruction.operands()));
+    let mut results = Vec::new();
+    let constant_name = |index: u32| match operands {
+        Operands::Parameters => model
             .parameters
             .get(index as usize)
             .map_or_else(|| format!("mode{index}"), |parameter| flat(&parameter.label)),
@@ -156,7 +183,12 @@ fn scalar_function(model: &Model, lowered: &Lowered, program: Program, name: &Id
             Instruction::Pi => quote!(T::pi()),
             Instruction::Constant(index) => {
                 let place = number(index);
-                return v.declare_reference(Some(constant_name(index)), quote!(&c[#place]));
+                let value = if operands == Operands::Packs {
+                    quote!(&rt::Pack::<T, N>::splat(&c[#place]))
+                } else {
+                    quote!(&c[#place])
+                };
+                return v.declare_reference(Some(constant_name(index)), value);
             }
             Instruction::Time => return v.declare_reference(Some("time".into()), quote!(t)),
             Instruction::State(index) => {
@@ -177,6 +209,10 @@ fn scalar_function(model: &Model, lowered: &Lowered, program: Program, name: &Id
             Instruction::Select(condition, a, b) => {
                 call(v.plain(condition).0, "select", [v.borrowed(a), v.borrowed(b)])
             }
+            Instruction::Write(_, a) if operands == Operands::Packs => {
+                results.push(v.owned(a));
+                return TokenStream::new();
+            }
             Instruction::Write(place, a) => {
                 let (place, value) = (number(place), v.owned(a));
                 return v.statement(quote!(out[#place] = #value));
@@ -184,14 +220,8 @@ fn scalar_function(model: &Model, lowered: &Lowered, program: Program, name: &Id
         };
         v.declare(None, value)
     });
-    // The seeds belong inside the step, where the optimiser knows the lengths of the arrays.
-    let inline = (program == Program::Seed && lowered.layout == Layout::Unrolled).then(|| quote!(#[inline(always)]));
-    quote! {
-        #inline
-        fn #name<T: rt::Real>(c: &[T], t: &T, y: &[T], out: &mut [T]) {
-            #(#lines)*
-        }
-    }
+    let lines: TokenStream = lines.collect();
+    if operands == Operands::Packs { quote!(#lines [#(#results),*]) } else { lines }
 }
 
 fn is_word(text: &str) -> bool {
@@ -267,16 +297,6 @@ fn recurrences(model: &Model, lowered: &Lowered) -> TokenStream {
     });
     let lines: TokenStream = lines.collect();
     [sums.declarations(), lines].into_iter().collect()
-}
-
-fn instruction_operands(instruction: Instruction) -> Vec<u32> {
-    use Instruction::*;
-    match instruction {
-        Literal(_) | Pi | Constant(_) | Time | State(_) => vec![],
-        Negate(a) | Apply(_, a) | Write(_, a) => vec![a],
-        Select(condition, a, b) => vec![condition, a, b],
-        Add(a, b) | Subtract(a, b) | Multiply(a, b) | Divide(a, b) | Raise(a, b) | Angle(a, b) => vec![a, b],
-    }
 }
 
 fn recurrence_operands(recurrence: Recurrence) -> Vec<u32> {

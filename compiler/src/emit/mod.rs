@@ -5,6 +5,7 @@ mod fits;
 mod interiors;
 mod names;
 mod records;
+mod stages;
 mod table;
 
 use proc_macro2::{Literal, TokenStream};
@@ -18,6 +19,11 @@ use odesmith_runtime::internal::{Labels, Misfits, SplitTables};
 /// A module `kernels`, whose `new::<T>()` returns its `Kernels<T>`. It finds the runtime's internals at `crate::rt`.
 pub fn kernels_source(model: &Model, lowered: &Lowered) -> String {
     kernels_module("kernels", model, lowered, &quote!(crate::rt)).to_string()
+}
+
+/// A module `stages`, likewise, whose `new::<T>()` returns its boxed `Extrapolator<T>`.
+pub fn stages_source(model: &Model, lowered: &Lowered) -> String {
+    stages::module(model, lowered, &quote!(crate::rt)).to_string()
 }
 
 fn kernels_module(name: &str, model: &Model, lowered: &Lowered, runtime: &TokenStream) -> TokenStream {
@@ -44,6 +50,7 @@ pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream) -> Toke
     let (structs, record_impls) = records::all(model, &types, root);
     let runtime = quote!(#root::internal);
     let kernels = kernels_module("kernels", model, lowered, &runtime);
+    let stages = stages::module(model, lowered, &runtime);
     let (misfits, method) = (&lowered.labels.misfits, format_ident!("{}", format!("{:?}", model.method)));
     let (labels, fits) = (labels(&lowered.labels), fits::implementations(misfits, &types));
     let perturbation = (misfits.oscillators.is_empty() || misfits.linear_part.is_empty()).then(|| {
@@ -94,6 +101,11 @@ pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream) -> Toke
                 }
 
                 #perturbation
+
+                fn stages() -> ::core::option::Option<rt::Box<dyn rt::Extrapolator<#scalar>>> {
+                    #stages
+                    stages::new()
+                }
 
                 fn labels() -> rt::Labels {
                     #labels

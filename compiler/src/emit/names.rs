@@ -17,7 +17,7 @@ pub struct Types {
 
 impl Types {
     pub fn of(name: &str) -> Self {
-        let mut namer = Namer::reserving(&["rt", "kernels", "perturbation", "f64", "__S", "__Fits"]);
+        let mut namer = Namer::reserving(&["rt", "kernels", "perturbation", "stages", "f64", "__S", "__Fits"]);
         let [model, state, outputs, scalar] =
             [name, &format!("{name}State"), &format!("{name}Outputs"), "T"].map(|name| namer.claim(name));
         Self { model, state, outputs, scalar }

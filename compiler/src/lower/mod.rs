@@ -9,10 +9,10 @@ mod tables;
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use odesmith_runtime::internal::{Instruction, Labels, Listing, Program, Shape};
+use odesmith_runtime::internal::{Instruction, Labels, Listing, Program, Shape, StageCode, StageListing};
 
 use crate::Model;
-use crate::analysis::{Locked, lock, split};
+use crate::analysis::{Locked, lock, split, stages};
 use crate::expr::derivative::{Gradient, TIME, gradients};
 use crate::expr::{Binary, Graph, Node, NodeId, functions};
 use crate::model::Quantity;
@@ -41,6 +41,8 @@ pub enum Layout {
 pub struct Lowered {
     /// The kernels as data.
     pub listing: Listing,
+    /// The CD stages, which read the same constants.
+    pub stages: StageListing,
     /// The model's names.
     pub labels: Labels,
     pub(crate) layout: Layout,
@@ -54,6 +56,11 @@ impl Lowered {
     /// Whether compiled code would only run the same tape.
     pub fn is_tabled(&self) -> bool {
         self.layout == Layout::Tabled
+    }
+
+    /// The CD stages one by one, if they are few enough to write out as code.
+    pub fn written_stages(&self) -> Option<Vec<StageCode>> {
+        self.stages.separate(MOST_WRITTEN_OUT / 2).filter(|_| !self.is_tabled())
     }
 }
 
@@ -99,11 +106,21 @@ pub fn lower(model: &Model) -> Lowered {
     let linear: Vec<_> = entries.chain(split.oscillators.iter().map(|oscillator| &oscillator.beta)).copied().collect();
     programs[Program::Linear as usize] = pool.program(&graph, Inputs::Parameters, &all(&linear)).into();
 
+    let stages = stages(model, &graph, &locked.derivatives, jacobian.as_deref());
+    let mut roots: Vec<_> = locked.derivatives.iter().flat_map(|rate| [Some(*rate), None]).collect();
+    for (stage, slope) in &stages {
+        roots[2 * stage.state() + 1] = stage.is_implicit().then_some(*slope);
+    }
+    let stages = StageListing {
+        stages: stages.into_iter().map(|(stage, _)| stage).collect(),
+        program: pool.program(&graph, Inputs::Constants, &roots).into(),
+    };
+
     let shape = Shape { outputs: outputs.len(), surfaces: watches.len(), pulses: pulses.len(), ..Shape::default() };
     let mut lowered = finish(model, &graph, pool, taylor, programs, shape);
     lowered.listing.structure = tables::structure(model, &graph, &locked, jacobian.as_deref(), &split);
     lowered.labels = tables::labels(model, &locked, hazard_texts, split.misfits);
-    lowered
+    Lowered { stages, ..lowered }
 }
 
 /// The recurrences of the perturbation g, whose series follow those of the states. They have constants and seeds of
@@ -146,6 +163,7 @@ fn finish(
     };
     let described = |count: usize| if layout == Layout::Tabled { 0 } else { count };
     Lowered {
+        stages: StageListing::default(),
         labels: Labels::default(),
         layout,
         convolutions: taylor.convolutions,
@@ -179,7 +197,7 @@ fn values(quantities: &[Quantity]) -> Vec<NodeId> {
 }
 
 /// `None` where it would dwarf the model, as when every state feels the mean of all.
-fn jacobian(graph: &mut Graph, locked: &Locked) -> Option<Vec<Gradient>> {
+pub fn jacobian(graph: &mut Graph, locked: &Locked) -> Option<Vec<Gradient>> {
     const ALWAYS_ALLOWED: usize = 100_000;
     const PER_NODE: usize = 12;
     gradients(graph, &locked.derivatives, false, ALWAYS_ALLOWED + PER_NODE * locked.parts.len())

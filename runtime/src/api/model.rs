@@ -4,8 +4,11 @@ use alloc::boxed::Box;
 
 use super::{Problem, Record};
 use crate::driver::{Labels, Scheme, System};
-use crate::kernel::Equations;
-use crate::methods::{Auto, Dop853, GammaPece, GammaSeries, Radau, TExplicit, TImplicit, TPece, TSeries, Taylor};
+use crate::kernel::{Equations, Extrapolator};
+use crate::methods::{
+    AdamsBashforth, AdamsMoulton, Auto, Bdf, Cd, Dop853, Esimm, EsimmFull, GammaPece, GammaSeries, Radau, TExplicit,
+    TImplicit, TPece, TSeries, Taylor,
+};
 use crate::real::Real;
 
 /// A model declared with `ode!`, holding values for its parameters. Only that macro implements this trait.
@@ -25,6 +28,8 @@ pub trait Model: Record<Self::Scalar> {
     fn perturbation() -> Option<Box<dyn Equations<Self::Scalar>>> {
         None
     }
+    #[doc(hidden)]
+    fn stages() -> Option<Box<dyn Extrapolator<Self::Scalar>>>;
     #[doc(hidden)]
     fn labels() -> Labels;
 
@@ -46,13 +51,12 @@ pub trait Model: Record<Self::Scalar> {
     note = "`odesmith explain` lists the methods that fit a model, with reasons"
 )]
 pub trait Method<M: Model>: Scheme<M::Scalar> {
-    /// Only a method that asks for these recurrences has them compiled.
+    /// Adds the kernels that only some methods need, so that they are compiled only for those.
     #[doc(hidden)]
-    fn perturbation() -> Option<Box<dyn Equations<M::Scalar>>>
+    fn equip(_system: &mut System<M::Scalar>)
     where
         Self: Sized,
     {
-        None
     }
 }
 
@@ -62,7 +66,10 @@ pub trait Oscillators<S> {}
 /// A model whose linear part can be exponentiated, likewise.
 pub trait LinearPart<S> {}
 
+impl<M: Model> Method<M> for AdamsBashforth {}
+impl<M: Model> Method<M> for AdamsMoulton {}
 impl<M: Model> Method<M> for Auto {}
+impl<M: Model> Method<M> for Bdf {}
 impl<M: Model> Method<M> for Dop853 {}
 impl<M: Model> Method<M> for Radau {}
 impl<M: Model> Method<M> for Taylor {}
@@ -71,14 +78,20 @@ impl<M: Model + Oscillators<Self>> Method<M> for TImplicit {}
 impl<M: Model + Oscillators<Self>> Method<M> for TPece {}
 impl<M: Model + LinearPart<Self>> Method<M> for GammaPece {}
 
-impl<M: Model + Oscillators<Self>> Method<M> for TSeries {
-    fn perturbation() -> Option<Box<dyn Equations<M::Scalar>>> {
-        M::perturbation()
-    }
+macro_rules! equipped {
+    ($($method:ident $(if $fit:ident)?: $kernels:ident,)*) => {$(
+        impl<M: Model $(+ $fit<Self>)?> Method<M> for $method {
+            fn equip(system: &mut System<M::Scalar>) {
+                system.$kernels = M::$kernels();
+            }
+        }
+    )*};
 }
 
-impl<M: Model + LinearPart<Self>> Method<M> for GammaSeries {
-    fn perturbation() -> Option<Box<dyn Equations<M::Scalar>>> {
-        M::perturbation()
-    }
+equipped! {
+    TSeries if Oscillators: perturbation,
+    GammaSeries if LinearPart: perturbation,
+    Cd: stages,
+    Esimm: stages,
+    EsimmFull: stages,
 }

@@ -121,7 +121,7 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
 
     fn driver(self) -> Result<Driver<M::Scalar>, Error<M>> {
         let mut system = System::new(M::equations(), M::labels(), self.parameters);
-        system.perturbation = S::perturbation();
+        S::equip(&mut system);
         let driver = Driver::new(system, &self.options, &self.method).map_err(Error::before_start)?;
         driver.check_sampling(&self.sampling).map_err(Error::before_start)?;
         Ok(driver)
@@ -143,7 +143,7 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
     pub fn solve_final(self) -> Result<M::State, Error<M>> {
         let mut driver = self.driver()?;
         driver.ignore_drift();
-        while driver.advance().map_err(|cause| Error::at_last_point(&mut driver, cause))? {}
+        while driver.advance_towards(None).map_err(|cause| Error::at_last_point(&mut driver, cause))? {}
         Ok(M::State::read(driver.state()))
     }
 

@@ -80,6 +80,12 @@ pub enum Cause {
         /// Whether stiffness is the reason, so that an implicit method would do better.
         stiff: bool,
     },
+    /// At the fixed step, the implicit half of a CD step has no solution: a denominator vanishes, or Newton's method fails.
+    #[non_exhaustive]
+    StageFailed {
+        /// The state being solved for.
+        state: String,
+    },
     /// An implicit method's iteration does not converge at the fixed step.
     NoConvergence,
     /// A condition or a piecewise function tests something that is not a number.
@@ -163,6 +169,11 @@ impl fmt::Display for Cause {
                 let advice = if *stiff { ", because the problem is stiff: use `radau` or `auto`" } else { "" };
                 write!(f, "the span needs more than the limit of {limit} steps{advice}")
             }
+            Self::StageFailed { state } => write!(
+                f,
+                "the next fixed step cannot be solved for `{state}`: its denominator vanishes, or Newton's method \
+                 fails; try a smaller step"
+            ),
             Self::NoConvergence => {
                 write!(f, "the implicit equations of the next fixed step do not converge; try a smaller step")
             }

@@ -7,10 +7,10 @@ use crate::real::Real;
 /// The times t₀ + i·spacing, each computed afresh so that no error accumulates, and then the end.
 #[derive(Clone)]
 pub struct Grid<T> {
-    start: T,
+    pub start: T,
     end: T,
     /// Negative when time runs backwards.
-    spacing: T,
+    pub spacing: T,
     /// The index of the end.
     pub intervals: u64,
 }
@@ -28,6 +28,12 @@ impl<T: Real> Grid<T> {
         let intervals = if start == end { 0 } else { count as u64 };
         let spacing = if end < start { -spacing.clone() } else { spacing.clone() };
         Ok(Self { start: start.clone(), end: end.clone(), spacing, intervals })
+    }
+
+    /// An index such that all earlier ones lie before `time`, whatever the rounding.
+    pub fn index_before(&self, time: &T) -> u64 {
+        let steps = ((time.clone() - &self.start) / &self.spacing).to_f64();
+        (steps as u64).saturating_sub(1).min(self.intervals)
     }
 
     #[inline]

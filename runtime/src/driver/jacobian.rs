@@ -15,15 +15,16 @@ pub const LARGEST_BY_DIFFERENCES: usize = 3000;
 pub struct Jacobian<T> {
     rows: Cow<'static, [u32]>,
     columns: Cow<'static, [u32]>,
-    pub values: Vec<T>,
+    pub(crate) values: Vec<T>,
     scratch: Vec<T>,
 }
 
 impl<T> Jacobian<T> {
-    pub fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         self.rows.len() - 1
     }
 
+    /// The entries of a row that can differ from zero, each with its column.
     #[inline(always)]
     pub fn row(&self, i: usize) -> impl Iterator<Item = (usize, &T)> {
         let places = self.rows[i] as usize..self.rows[i + 1] as usize;
@@ -43,6 +44,7 @@ impl<T: Real> Jacobian<T> {
         Some(Self { values: vec![T::zero(); columns.len()], rows, columns, scratch: vec![T::zero(); 3 * n] })
     }
 
+    /// Evaluates it at a point.
     pub fn update(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
         if system.structure.jacobian_rows.is_empty() {
             self.by_differences(system, t, y);

@@ -18,11 +18,6 @@ impl Names {
     pub fn get(&self, index: usize) -> String {
         self.iter().nth(index).unwrap_or_default().into()
     }
-
-    /// Where `name` stands.
-    pub fn position(&self, name: &str) -> Option<usize> {
-        self.iter().position(|candidate| candidate == name)
-    }
 }
 
 /// What stands in the way of the methods that need a structure. Each text is empty if nothing does.

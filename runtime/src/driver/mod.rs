@@ -17,6 +17,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 pub use cause::Cause;
+pub use grid::Grid;
 pub use interpolant::{Interpolant, Polynomial};
 pub use jacobian::{Jacobian, LARGEST_BY_DIFFERENCES};
 pub use labels::{Labels, Misfits, Names};
@@ -29,7 +30,6 @@ pub use system::{first_not_finite, System};
 
 use crate::kernel::Program;
 use crate::real::{Real, LOG_UNIT};
-use grid::Grid;
 use limits::Checkpoint;
 use switching::Switching;
 
@@ -197,6 +197,28 @@ impl<T: Real> Driver<T> {
         step(self)
     }
 
+    /// Like [`Self::advance`], but may first take any number of fixed steps that end before `time`, or before the end.
+    #[inline]
+    pub(crate) fn advance_towards(&mut self, time: Option<&T>) -> Result<bool, Cause> {
+        if self.grid.is_some() && self.switching.is_none() && self.invariants.is_empty() && self.failure.is_none() {
+            self.leap(time);
+        }
+        step(self)
+    }
+
+    fn leap(&mut self, time: Option<&T>) {
+        let Some(grid) = &self.grid else { return };
+        let (first, allowed) = (self.reached + 1, self.checkpoint.due - self.system.statistics.steps);
+        let stop = time.map_or(grid.intervals, |time| grid.index_before(time)).min(first + allowed.saturating_sub(1));
+        if stop > first {
+            let steps = self.stepper.leap(&mut self.system, grid, first, stop);
+            self.reached += steps;
+            self.system.statistics.steps += steps;
+            self.time = self.stepper.time().clone();
+            self.previous = self.time.clone();
+        }
+    }
+
     #[inline]
     fn step_unless_over(&mut self) -> Result<bool, Cause> {
         if let Some(switching) = &mut self.switching {
@@ -245,9 +267,16 @@ impl<T: Real> Driver<T> {
                 | Cause::Undefined { .. }
                 | Cause::BlowUp { .. }
                 | Cause::FixedStepFailed { .. }
+                | Cause::StageFailed { .. }
                 | Cause::NoConvergence
         );
-        let undefined = is_method.then(|| self.system.undefined_at(self.stepper.time(), self.stepper.state()));
+        // An unstable fixed step ends in an overflow, which is no fault of the equations.
+        let huge = T::rough_exp2(T::MAX_EXPONENT.min(1024) / 8 * LOG_UNIT);
+        let has_blown_up = self.grid.is_some()
+            && self.system.statistics.steps > 0
+            && self.stepper.state().iter().any(|value| value.abs() > huge);
+        let undefined =
+            (is_method && !has_blown_up).then(|| self.system.undefined_at(self.stepper.time(), self.stepper.state()));
         self.failure.insert(undefined.flatten().unwrap_or(cause)).clone()
     }
 
@@ -367,7 +396,7 @@ impl<T: Real> Driver<T> {
     }
 
     /// Stops watching the invariants, for callers that will not ask for their drift.
-    pub(crate) fn ignore_drift(&mut self) {
+    pub fn ignore_drift(&mut self) {
         self.invariants.clear();
     }
 

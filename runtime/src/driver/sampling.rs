@@ -39,6 +39,12 @@ pub trait Sink<T> {
     fn row(&mut self, row: Row<T>) -> ControlFlow<()>;
     /// Takes an event.
     fn event(&mut self, firing: Firing<T>);
+    /// Whether [`Self::stepped`] must see every step. Otherwise it may miss some fixed ones.
+    fn wants_every_step(&self) -> bool {
+        false
+    }
+    /// Sees the driver after a step, whatever the sampling.
+    fn stepped(&mut self, _driver: &mut Driver<T>) {}
 }
 
 impl<T: Real> Driver<T> {
@@ -91,20 +97,50 @@ impl<T: Real> Driver<T> {
     #[inline]
     pub(crate) fn advance_into(&mut self, sink: &mut dyn Sink<T>) -> Result<bool, Cause> {
         let outcome = self.advance();
+        self.deliver(outcome, sink)
+    }
+
+    /// The same where no row is wanted before `time`.
+    #[inline]
+    fn hurry_into(&mut self, time: Option<&T>, sink: &mut dyn Sink<T>) -> Result<bool, Cause> {
+        let outcome = if sink.wants_every_step() { self.advance() } else { self.advance_towards(time) };
+        self.deliver(outcome, sink)
+    }
+
+    #[inline]
+    fn deliver(&mut self, outcome: Result<bool, Cause>, sink: &mut dyn Sink<T>) -> Result<bool, Cause> {
         self.firings().for_each(|firing| sink.event(firing));
+        if matches!(outcome, Ok(true)) {
+            sink.stepped(self);
+        }
         outcome
     }
 
     fn finish_into(&mut self, sink: &mut dyn Sink<T>) -> Result<(), Cause> {
-        while self.advance_into(sink)? {}
+        while self.hurry_into(None, sink)? {}
         Ok(())
     }
 
-    pub(crate) fn row(&mut self) -> Row<'_, T> {
+    /// The row at the current time.
+    pub fn row(&mut self) -> Row<'_, T> {
         if !self.outputs.is_empty() {
             self.outputs();
         }
         Row { time: self.time(), state: self.state(), outputs: &self.outputs }
+    }
+
+    /// The row at a time within the last step. `state` is room for its state.
+    pub fn row_at<'a>(&'a mut self, time: &'a T, state: &'a mut [T]) -> Option<Row<'a, T>> {
+        if !self.interpolate(time, state) {
+            return None;
+        }
+        // An event at the step's end may have changed a parameter since.
+        let constants = match &self.switching {
+            Some(cut) if cut.is_cut && *time != cut.time => &cut.earlier_constants,
+            _ => &self.system.constants,
+        };
+        self.system.equations.run(Program::Outputs, constants, time, state, &mut self.outputs);
+        Some(Row { time, state, outputs: &self.outputs })
     }
 
     /// A `stop` adds a last row of its own.
@@ -112,17 +148,9 @@ impl<T: Real> Driver<T> {
         let mut state = vec![T::zero(); self.system.states()];
         let mut delivered = None;
         for time in times {
-            while self.precedes(self.time(), &time) && self.advance_into(sink)? {}
-            if !self.interpolate(&time, &mut state) {
-                break;
-            }
-            // An event at the step's end may have changed a parameter since.
-            let constants = match &self.switching {
-                Some(cut) if cut.is_cut && time != cut.time => &cut.earlier_constants,
-                _ => &self.system.constants,
-            };
-            self.system.equations.run(Program::Outputs, constants, &time, &state, &mut self.outputs);
-            if sink.row(Row { time: &time, state: &state, outputs: &self.outputs }).is_break() {
+            while self.precedes(self.time(), &time) && self.hurry_into(Some(&time), sink)? {}
+            let Some(row) = self.row_at(&time, &mut state) else { break };
+            if sink.row(row).is_break() {
                 return Ok(());
             }
             delivered = Some(time);

@@ -3,7 +3,7 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::{Cause, Interpolant, System, Tolerances};
+use super::{Cause, Grid, Interpolant, System, Tolerances};
 use crate::real::Real;
 
 /// Where a step is to go.
@@ -35,6 +35,12 @@ pub trait Stepper<T: Real>: Send {
 
     /// Takes one accepted step, and returns the time reached. After an error the time and the state are as they were.
     fn advance(&mut self, system: &mut System<T>, goal: &Goal<T>) -> Result<T, Cause>;
+
+    /// Takes fixed steps to the grid's times from `first` until before `stop`, if that is faster than one at a time.
+    /// Returns how many it took. It stops short of a failure, which [`Self::advance`] then reports.
+    fn leap(&mut self, _system: &mut System<T>, _grid: &Grid<T>, _first: u64, _stop: u64) -> u64 {
+        0
+    }
 
     /// The current time.
     fn time(&self) -> &T;

@@ -6,7 +6,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::{Cause, Labels, Statistics, Tolerances};
-use crate::kernel::{Equations, Program, Shape, Structure};
+use crate::kernel::{Equations, Extrapolator, Program, Shape, Structure};
 use crate::real::Real;
 
 /// The equations as a method sees them.
@@ -15,6 +15,8 @@ pub struct System<T> {
     pub equations: Box<dyn Equations<T>>,
     /// The recurrences of the perturbation, for the methods that need them. They may be exchanged likewise.
     pub perturbation: Option<Box<dyn Equations<T>>>,
+    /// The CD stages, likewise.
+    pub stages: Option<Box<dyn Extrapolator<T>>>,
     /// Overrides the model's frequency.
     pub(crate) frequency: Option<T>,
     pub(crate) shape: Shape,
@@ -43,6 +45,7 @@ impl<T: Real> System<T> {
         let mut system = Self {
             equations,
             perturbation: None,
+            stages: None,
             frequency: None,
             shape,
             structure,

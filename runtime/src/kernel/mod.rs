@@ -2,15 +2,21 @@
 
 mod convolution;
 mod dispatch;
+mod extrapolate;
+mod pack;
 pub mod polynomial;
 mod series;
 mod structure;
+mod sweep;
 pub mod trial;
 
 pub use convolution::Lane;
 pub use dispatch::{fused, try_step};
+pub use extrapolate::{combine, take_steps, Extrapolator, Run, Written, RING, STRIDE};
+pub use pack::Pack;
 pub use series::{Jet, POWER_SCRATCH};
 pub use structure::{Action, SplitTables, Structure, Surface};
+pub use sweep::{Sweep, Sweeper};
 pub use trial::Trial;
 
 use alloc::boxed::Box;

@@ -1,24 +1,23 @@
-//! The first steps of a multistep method with a fixed step, to full working accuracy.
+//! The first steps of a multistep method, to full working accuracy.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::Auto;
 use crate::driver::{Cause, Goal, Interpolant, Scheme, Stepper, System, Tolerances};
 use crate::real::Real;
 
 /// A fixed step that needs more than this many accurate ones is far too long to be of use.
 const MOST_PIECES: usize = 100_000;
 
-/// `auto` at the tightest tolerance, so that a stiff problem or one with no series starts too.
+/// A one-step method at the tightest tolerance.
 pub struct Starter<T: Real> {
     stepper: Box<dyn Stepper<T>>,
     interpolant: Interpolant<T>,
 }
 
 impl<T: Real> Starter<T> {
-    pub fn new(system: &System<T>, tolerances: &Tolerances<T>) -> Result<Self, Cause> {
-        let stepper = Auto::new().start(system, tolerances.clone().tightest(), false)?;
+    pub fn new(method: &dyn Scheme<T>, system: &System<T>, tolerances: &Tolerances<T>) -> Result<Self, Cause> {
+        let stepper = method.start(system, tolerances.clone().tightest(), false)?;
         Ok(Self { stepper, interpolant: Interpolant::constant(&[]) })
     }
 

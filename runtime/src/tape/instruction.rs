@@ -38,6 +38,35 @@ pub enum Instruction {
     Write(u32, u32),
 }
 
+impl Instruction {
+    /// The same operation on the registers that `number` gives for its own.
+    pub fn renumbered(self, mut number: impl FnMut(u32) -> u32) -> Self {
+        match self {
+            Self::Literal(_) | Self::Pi | Self::Constant(_) | Self::Time | Self::State(_) => self,
+            Self::Negate(a) => Self::Negate(number(a)),
+            Self::Add(a, b) => Self::Add(number(a), number(b)),
+            Self::Subtract(a, b) => Self::Subtract(number(a), number(b)),
+            Self::Multiply(a, b) => Self::Multiply(number(a), number(b)),
+            Self::Divide(a, b) => Self::Divide(number(a), number(b)),
+            Self::Raise(a, b) => Self::Raise(number(a), number(b)),
+            Self::Angle(a, b) => Self::Angle(number(a), number(b)),
+            Self::Apply(function, a) => Self::Apply(function, number(a)),
+            Self::Select(condition, a, b) => Self::Select(number(condition), number(a), number(b)),
+            Self::Write(place, a) => Self::Write(place, number(a)),
+        }
+    }
+
+    /// The registers that it reads, once per reading.
+    pub fn operands(self) -> impl Iterator<Item = u32> {
+        let (mut operands, mut count) = ([0; 3], 0);
+        self.renumbered(|register| {
+            (operands[count], count) = (register, count + 1);
+            register
+        });
+        operands.into_iter().take(count)
+    }
+}
+
 /// One operation on the coefficients of one order. Most call the [`Jet`](crate::internal::Jet) method of the same
 /// name. An operand is a register where that takes a coefficient, an entry of `c` where it takes a constant, and
 /// otherwise a column or a seed.

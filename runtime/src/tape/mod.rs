@@ -1,11 +1,13 @@
 //! Kernels as data, and their interpreter. It calls the same recurrences as generated code, in the same order.
 
 mod instruction;
+mod stages;
 
 use alloc::borrow::Cow;
 use alloc::vec::Vec;
 
 pub use instruction::{Instruction, Literal, Recurrence};
+pub use stages::{Stage, StageCode, StageListing, StageTape, LARGEST_SWEEP};
 
 use crate::kernel::{Jet, Kernels, Program, Shape, Structure};
 use crate::real::Real;
@@ -52,33 +54,8 @@ impl<T: Real> Kernels<T> for Tape<T> {
     }
 
     fn evaluate(&mut self, program: Program, c: &[T], t: &T, y: &[T], out: &mut [T]) {
-        let registers = self.registers.as_mut_slice();
-        for (target, instruction) in self.listing.programs[program as usize].iter().enumerate() {
-            let r = |register: u32| &registers[register as usize];
-            registers[target] = match *instruction {
-                Instruction::Literal(index) => {
-                    let literal = &self.listing.literals[index as usize];
-                    T::literal(&literal.exact, literal.rounded)
-                }
-                Instruction::Pi => T::pi(),
-                Instruction::Constant(index) => c[index as usize].clone(),
-                Instruction::Time => t.clone(),
-                Instruction::State(index) => y[index as usize].clone(),
-                Instruction::Negate(a) => -r(a).clone(),
-                Instruction::Add(a, b) => r(a).clone() + r(b),
-                Instruction::Subtract(a, b) => r(a).clone() - r(b),
-                Instruction::Multiply(a, b) => r(a).clone() * r(b),
-                Instruction::Divide(a, b) => r(a).clone() / r(b),
-                Instruction::Raise(a, b) => r(a).raise(r(b)),
-                Instruction::Angle(a, b) => r(a).angle(r(b)),
-                Instruction::Apply(function, a) => r(a).apply(function),
-                Instruction::Select(condition, a, b) => r(condition).select(r(a), r(b)),
-                Instruction::Write(index, a) => {
-                    out[index as usize] = r(a).clone();
-                    continue;
-                }
-            };
-        }
+        let Listing { programs, literals, .. } = &self.listing;
+        execute(&programs[program as usize], literals, &mut self.registers, c, t, |state| y[state].clone(), out);
     }
 
     #[inline(always)]
@@ -133,5 +110,43 @@ impl<T: Real> Kernels<T> for Tape<T> {
     #[inline]
     fn saturating(&self) -> &[u32] {
         &self.listing.saturating
+    }
+}
+
+#[inline]
+fn execute<T: Real>(
+    code: &[Instruction],
+    literals: &[Literal],
+    registers: &mut [T],
+    c: &[T],
+    t: &T,
+    state: impl Fn(usize) -> T,
+    out: &mut [T],
+) {
+    for (target, instruction) in code.iter().enumerate() {
+        let r = |register: u32| &registers[register as usize];
+        registers[target] = match *instruction {
+            Instruction::Literal(index) => {
+                let literal = &literals[index as usize];
+                T::literal(&literal.exact, literal.rounded)
+            }
+            Instruction::Pi => T::pi(),
+            Instruction::Constant(index) => c[index as usize].clone(),
+            Instruction::Time => t.clone(),
+            Instruction::State(index) => state(index as usize),
+            Instruction::Negate(a) => -r(a).clone(),
+            Instruction::Add(a, b) => r(a).clone() + r(b),
+            Instruction::Subtract(a, b) => r(a).clone() - r(b),
+            Instruction::Multiply(a, b) => r(a).clone() * r(b),
+            Instruction::Divide(a, b) => r(a).clone() / r(b),
+            Instruction::Raise(a, b) => r(a).raise(r(b)),
+            Instruction::Angle(a, b) => r(a).angle(r(b)),
+            Instruction::Apply(function, a) => r(a).apply(function),
+            Instruction::Select(condition, a, b) => r(condition).select(r(a), r(b)),
+            Instruction::Write(index, a) => {
+                out[index as usize] = r(a).clone();
+                continue;
+            }
+        };
     }
 }

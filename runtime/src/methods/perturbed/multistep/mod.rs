@@ -16,6 +16,7 @@ use alloc::vec::Vec;
 
 use super::state::{from_state, Attempt, State};
 use crate::driver::{first_not_finite, resolution, Cause, Goal, Interpolant, Stepper, System};
+use crate::methods::auto::Auto;
 use crate::methods::starter::Starter;
 use crate::real::{Real, LOG_UNIT};
 use control::{Control, Errors};
@@ -61,7 +62,8 @@ impl<T: Real> MultistepStepper<T> {
         Ok(Self {
             history: History::new(inputs, room),
             control: Control::new(room - 1, is_variable),
-            starter: fixed.then(|| Starter::new(system, &state.tolerances)).transpose()?,
+            // With `auto`, a stiff problem or one with no series starts too.
+            starter: fixed.then(|| Starter::new(&Auto::new(), system, &state.tolerances)).transpose()?,
             has_just_started: false,
             g: vec![T::zero(); inputs],
             term: state.polynomials.clone(),

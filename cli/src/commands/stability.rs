@@ -1,0 +1,195 @@
+//! `odesmith stability`
+
+use std::path::{Path, PathBuf};
+
+use nalgebra::DMatrix;
+use odesmith_compiler::MethodName;
+use odesmith_runtime::Auto;
+use odesmith_runtime::internal::{Driver, Jacobian};
+
+use crate::backend::Backend;
+use crate::failure::{Failure, advised, stopped};
+use crate::flags::{ProblemFlags, number};
+use crate::input;
+use crate::method::{Basic, Method};
+use crate::output::{Cell, Table};
+use crate::plot::{Axis, Panel, Point, Series, Style};
+use crate::study::{Amplification, MOST_CURVES, MethodFlags, ResultFlags, eigenvalues, method_cells, region};
+
+const USUAL_METHODS: [MethodName; 4] =
+    [MethodName::Esimm, MethodName::AdamsBashforth, MethodName::AdamsMoulton, MethodName::Bdf];
+/// The most points of a solution at which eigenvalues are taken, and the most states that it may have.
+const SAMPLES: f64 = 200.0;
+const MOST_STATES: usize = 100;
+
+#[derive(clap::Args)]
+#[command(after_help = "The default methods are esimm, adams-bashforth, adams-moulton and bdf, at order 4 (radau: 5).")]
+#[command(mut_group("ProblemFlags", |group| group.requires("model")))]
+pub struct Arguments {
+    /// A model, whose eigenvalues times the step are marked along its solution
+    #[arg(requires = "step")]
+    model: Option<PathBuf>,
+    /// The step for those marks
+    #[arg(long, value_name = "H", requires = "model", allow_hyphen_values = true)]
+    step: Option<String>,
+    #[command(flatten)]
+    methods: MethodFlags,
+    /// For the CD step, ratios k of the diagonal entries of the 2×2 test matrix [default: 1]
+    #[arg(long, value_name = "RATIOS", value_delimiter = ',', allow_hyphen_values = true)]
+    asymmetry: Vec<String>,
+    /// Also give the spectral radius at this hλ; repeatable
+    #[arg(long, value_name = "RE,IM", allow_hyphen_values = true)]
+    at: Vec<String>,
+    /// How far to the left the plot reaches [default: from the regions]
+    #[arg(long, value_name = "R", requires = "plot", allow_hyphen_values = true)]
+    reach: Option<String>,
+    #[command(flatten)]
+    results: ResultFlags,
+    #[command(flatten)]
+    problem: ProblemFlags,
+}
+
+/// One region.
+struct Case {
+    method: Method,
+    asymmetry: Option<f64>,
+    amplification: Amplification,
+    real_limit: f64,
+}
+
+impl Case {
+    fn label(&self, order: Option<usize>) -> String {
+        let asymmetry = self.asymmetry.map(|k| format!(", k = {k}")).unwrap_or_default();
+        Method { order, ..self.method }.label() + &asymmetry
+    }
+}
+
+pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
+    let results = arguments.results.open(arguments.model.as_ref())?;
+    let reach = arguments.reach.as_deref().map(|text| positive("--reach", text)).transpose()?;
+    let points = arguments.at.iter().map(|text| point(text)).collect::<Result<Vec<_>, _>>()?;
+    let cases = cases(arguments)?;
+    let marks = match arguments.model.as_deref().zip(arguments.step.as_deref()) {
+        Some((model, step)) => Some(spectrum(model, &arguments.problem, positive("--step", step)?)?),
+        None => None,
+    };
+
+    let at = points.iter().map(|[re, im]| format!("radius at {re}{im:+}i"));
+    let headings = ["method", "order", "asymmetry", "real limit"].map(String::from).into_iter().chain(at);
+    let mut table = Table::new(headings.chain(marks.as_ref().map(|_| "largest radius of a decaying mode".into())));
+    for case in &cases {
+        let mut row = method_cells(&case.method);
+        row.extend([case.asymmetry.map_or(Cell::Empty, |k| Cell::Decimal(k, 2)), Cell::Decimal(case.real_limit, 3)]);
+        let radius = |point: &Point| case.amplification.radius(*point);
+        row.extend(points.iter().map(|point| Cell::Decimal(radius(point), 6)));
+        row.extend(marks.as_ref().map(|marks| {
+            let largest = marks.points.iter().filter(|[re, _]| *re <= 0.0).map(radius).reduce(f64::max);
+            largest.map_or(Cell::Empty, |largest| Cell::Decimal(largest, 6))
+        }));
+        table.push(row);
+    }
+    results.deliver(&table, || panels(&cases, marks.as_ref(), reach))
+}
+
+fn positive(flag: &str, text: &str) -> Result<f64, Failure> {
+    Some(number(flag, text)?)
+        .filter(|value| *value > 0.0)
+        .ok_or_else(|| Failure::Usage(format!("{flag} must be positive")))
+}
+
+fn point(text: &str) -> Result<Point, Failure> {
+    let (re, im) = text.split_once(',').unwrap_or((text, "0"));
+    Ok([number("--at", re)?, number("--at", im)?])
+}
+
+fn cases(arguments: &Arguments) -> Result<Vec<Case>, Failure> {
+    let given = arguments.asymmetry.iter().map(|text| number("--asymmetry", text)).collect::<Result<Vec<f64>, _>>()?;
+    if given.contains(&-1.0) {
+        return Err(Failure::usage("--asymmetry cannot be -1, as the eigenvalues would then have no real part"));
+    }
+    let mut cases = Vec::new();
+    for mut method in arguments.methods.methods(&USUAL_METHODS)? {
+        let usual_order = if method.name == MethodName::Radau { 5 } else { 4 };
+        method.order = method.order.or(method.takes_order().then_some(usual_order));
+        let asymmetries = match (method.name.needs_stages() && method.basic != Some(Basic::Midpoint), &given[..]) {
+            (false, _) => vec![None],
+            (true, []) => vec![Some(1.0)],
+            (true, _) => given.iter().copied().map(Some).collect(),
+        };
+        for asymmetry in asymmetries {
+            if cases.len() == MOST_CURVES {
+                return Err(Failure::Usage(format!("a study takes at most {MOST_CURVES} regions")));
+            }
+            let amplification = Amplification::of(&method, asymmetry.unwrap_or(1.0))?;
+            cases.push(Case { method, asymmetry, real_limit: amplification.real_limit(), amplification });
+        }
+    }
+    if !given.is_empty() && cases.iter().all(|case| case.asymmetry.is_none()) {
+        return Err(Failure::usage("--asymmetry has no effect, as none of these methods takes the CD step"));
+    }
+    Ok(cases)
+}
+
+/// The eigenvalues of the model's Jacobian along its solution, times the step.
+fn spectrum(path: &Path, flags: &ProblemFlags, step: f64) -> Result<Series, Failure> {
+    if flags.digits()?.is_some_and(|digits| digits > 15) {
+        return Err(Failure::usage("stability works with 15 digits"));
+    }
+    let backend = Backend::new(input::load(path)?, &[]);
+    let (system, options) = flags.apply::<f64>(&backend, true)?;
+    let (states, [start, end]) = (options.initial.len(), options.span.unwrap_or_default());
+    let too_large = || Failure::Usage(format!("stability takes a model of at most {MOST_STATES} states"));
+    let mut jacobian = Jacobian::new(&system).filter(|_| states <= MOST_STATES).ok_or_else(too_large)?;
+    let mut driver = Driver::new(system, &options, &Auto::new()).map_err(|cause| Failure::Usage(advised(&cause)))?;
+    let (mut points, mut due, h) = (Vec::new(), 0.0, step.copysign(end - start));
+    loop {
+        let (t, y) = (*driver.time(), driver.state().to_vec());
+        if (t - start).abs() >= due {
+            due = (t - start).abs() + (end - start).abs() / SAMPLES;
+            jacobian.update(&mut driver.system, &t, &y);
+            let mut matrix = DMatrix::zeros(states, states);
+            (0..states).for_each(|i| jacobian.row(i).for_each(|(j, value)| matrix[(i, j)] = *value));
+            let values =
+                eigenvalues(matrix).ok_or_else(|| Failure::Run(format!("the eigenvalues at {t} do not converge")))?;
+            points.extend(values.iter().map(|value| [h * value.re, h * value.im]));
+        }
+        if !driver.advance().map_err(|cause| Failure::Run(stopped(&driver, &cause)))? {
+            return Ok(Series { name: format!("hλ of {}", backend.model_name()), style: Style::Dots, points });
+        }
+    }
+}
+
+/// One panel, or one per method if some method stands at several orders.
+fn panels(cases: &[Case], marks: Option<&Series>, reach: Option<f64>) -> Vec<Panel> {
+    let families: Vec<_> = cases.iter().map(|case| case.label(None)).collect();
+    let is_first = |(index, family): &(usize, &String)| !families[..*index].contains(family);
+    let titles: Vec<_> = families.iter().enumerate().filter(is_first).map(|(_, family)| family.clone()).collect();
+    if titles.len() == cases.len() {
+        let named = cases.iter().map(|case| (case.label(case.method.order), case));
+        return vec![panel("Stable regions".into(), named.collect(), marks, reach, 1.57)];
+    }
+    let shape = if titles.len() == 1 { 1.57 } else { 1.07 };
+    let name = |case: &Case| case.method.order.map_or_else(|| case.label(None), |order| format!("order {order}"));
+    let of_family = |title: String| {
+        let members = cases.iter().filter(|case| case.label(None) == title).map(|case| (name(case), case)).collect();
+        panel(title, members, marks, reach, shape)
+    };
+    titles.into_iter().map(of_family).collect()
+}
+
+/// `shape` is the panel's width over its height, so that both axes get one scale.
+fn panel(title: String, cases: Vec<(String, &Case)>, marks: Option<&Series>, reach: Option<f64>, shape: f64) -> Panel {
+    let limits = cases.iter().map(|(_, case)| case.real_limit).filter(|limit| limit.is_finite());
+    let marked = marks.iter().flat_map(|marks| &marks.points).map(|[re, im]| re.abs().max(im.abs()));
+    let reach = reach.unwrap_or_else(|| 1.15 * limits.reduce(f64::max).unwrap_or(8.0).max(marked.fold(0.1, f64::max)));
+    let top = 0.8 * reach;
+    let range = [-reach, 2.0 * top * shape - reach];
+    let regions =
+        cases.into_iter().map(|(name, case)| region(name, range, top, |point| case.amplification.excess(point)));
+    let axis = |label, range| Axis { range: Some(range), ..Axis::linear(label) };
+    Panel {
+        title,
+        axes: [axis("Re hλ", range), axis("Im hλ", [-top, top])],
+        series: regions.chain(marks.cloned()).collect(),
+    }
+}

@@ -1,0 +1,188 @@
+//! The plot of a run. Steps can be long, so it samples the dense output until the curves look smooth.
+
+use std::io;
+use std::path::PathBuf;
+
+use odesmith_compiler::excerpt;
+use odesmith_runtime::internal::{Driver, Row};
+
+use super::thin::Curve;
+use super::{Axis, Panel, PlotFile, Series, Style};
+use crate::failure::{Failure, say};
+use crate::flags::find_name;
+use crate::number::Number;
+use crate::output::column_names;
+
+const MOST_BY_DEFAULT: usize = 14;
+/// A chord may miss its curve by this share of the range so far.
+const FLATNESS: f64 = 1e-3;
+/// Where a piece is split. No period divides the golden section.
+const SPLIT: f64 = 0.381966;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Logarithmic {
+    X,
+    Y,
+    Xy,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Plotting")]
+pub struct PlotFlags {
+    /// Draw the run as .svg or .png
+    #[arg(long, value_name = "FILE")]
+    pub plot: Option<PathBuf>,
+    /// The column along the x axis; a state gives a phase portrait [default: time]
+    #[arg(long, value_name = "NAME", requires = "plot")]
+    plot_x: Option<String>,
+    /// The columns to draw [default: the states]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', requires = "plot")]
+    plot_y: Vec<String>,
+    /// Draw magnitudes on logarithmic axes
+    #[arg(long, value_name = "AXES", value_enum, num_args = 0..=1, default_missing_value = "y", requires = "plot")]
+    plot_log: Option<Logarithmic>,
+}
+
+/// A column of the rows, as it is drawn.
+struct Column {
+    index: usize,
+    name: String,
+    is_log: bool,
+    range: [f64; 2],
+}
+
+impl Column {
+    fn read<T: Number>(&mut self, row: &Row<T>) -> f64 {
+        let value = match self.index.checked_sub(1) {
+            None => row.time,
+            Some(index) => row.state.get(index).unwrap_or_else(|| &row.outputs[index - row.state.len()]),
+        };
+        let drawn = match value.to_f64().abs() {
+            // Errors at hundreds of digits lie below the range of `f64`.
+            0.0 if self.is_log && *value != T::zero() => value.abs().rough_log2() as f64 * DECADES_PER_LOG_UNIT,
+            magnitude if self.is_log => magnitude.log10(),
+            _ => value.to_f64(),
+        };
+        if drawn.is_finite() {
+            self.range = [self.range[0].min(drawn), self.range[1].max(drawn)];
+        }
+        drawn
+    }
+
+    fn label(&self) -> String {
+        if self.is_log && self.index > 0 { format!("|{}|", self.name) } else { self.name.clone() }
+    }
+}
+
+const DECADES_PER_LOG_UNIT: f64 = std::f64::consts::LOG10_2 / odesmith_runtime::internal::LOG_UNIT as f64;
+
+pub struct Trajectory<T> {
+    file: PlotFile,
+    /// x, then each y.
+    columns: Vec<Column>,
+    curves: Vec<Curve>,
+    /// The last sample drawn.
+    time: T,
+    values: Vec<f64>,
+    /// Whether the last step needed no splitting.
+    was_flat: bool,
+    /// No piece need be shorter than this, unless the step is.
+    finest: f64,
+    state: Vec<T>,
+}
+
+impl<T: Number> Trajectory<T> {
+    pub fn open(flags: &PlotFlags, driver: &mut Driver<T>, span: f64) -> Result<Option<Self>, Failure> {
+        let Some(path) = &flags.plot else { return Ok(None) };
+        let (names, states) = (column_names(&driver.system.labels), driver.state().len());
+        let find = |flag, name| find_name(flag, "column", name, names.iter().map(String::as_str), &names[0]);
+        let x = flags.plot_x.as_deref().map_or(Ok(0), |name| find("--plot-x", name))?;
+        let mut ys = flags.plot_y.iter().map(|name| find("--plot-y", name)).collect::<Result<Vec<_>, _>>()?;
+        if ys.is_empty() {
+            ys = (1..=states).filter(|y| *y != x).take(MOST_BY_DEFAULT).collect();
+            if states - usize::from((1..=states).contains(&x)) > ys.len() {
+                say(format_args!("the plot shows the first {MOST_BY_DEFAULT} states; --plot-y chooses others"));
+            }
+        }
+        if ys.is_empty() {
+            return Err(Failure::Usage(format!("--plot-y must say what to draw against `{}`", excerpt(&names[x]))));
+        }
+        let column = |index: usize, linear: Logarithmic| Column {
+            index,
+            name: names[index].clone(),
+            is_log: flags.plot_log.is_some_and(|axes| axes != linear),
+            range: [f64::INFINITY, f64::NEG_INFINITY],
+        };
+        let columns = [column(x, Logarithmic::Y)].into_iter().chain(ys.iter().map(|y| column(*y, Logarithmic::X)));
+        let mut plot = Self {
+            file: PlotFile::open(path)?,
+            columns: columns.collect(),
+            curves: ys.iter().map(|_| Curve::new(x == 0)).collect(),
+            time: driver.time().clone(),
+            values: Vec::new(),
+            was_flat: false,
+            finest: span / if T::ALLOCATES { 16_384.0 } else { 1_048_576.0 },
+            state: driver.state().to_vec(),
+        };
+        let values = read(&mut plot.columns, &driver.row());
+        plot.draw(driver.time().clone(), values);
+        Ok(Some(plot))
+    }
+
+    /// Draws the step just taken.
+    pub fn extend(&mut self, driver: &mut Driver<T>) {
+        let (time, values) = (driver.time().clone(), read(&mut self.columns, &driver.row()));
+        let finest = self.finest.min((time.clone() - &self.time).abs().to_f64() / 32.0);
+        self.was_flat = self.reach(driver, time, values, finest, self.was_flat);
+    }
+
+    /// Draws up to a sample, and returns whether the piece looked flat. One flat look may be chance, so splitting ends
+    /// only at the second in a row.
+    fn reach(&mut self, driver: &mut Driver<T>, time: T, values: Vec<f64>, finest: f64, was_flat: bool) -> bool {
+        let length = time.clone() - &self.time;
+        let between = length.clone() * T::from_f64(SPLIT) + &self.time;
+        let is_worth_it = length.abs().to_f64() > finest && between != self.time && between != time;
+        let Some(row) = is_worth_it.then(|| driver.row_at(&between, &mut self.state)).flatten() else {
+            self.draw(time, values);
+            return false;
+        };
+        let probe = read(&mut self.columns, &row);
+        let is_flat = self.columns.iter().enumerate().all(|(index, Column { range, .. })| {
+            let [start, probe, end] = [&self.values, &probe, &values].map(|values| values[index]);
+            let miss = probe - start - (end - start) * SPLIT;
+            miss.abs() <= FLATNESS * (range[1] - range[0]) || [start, probe, end].iter().all(|value| !value.is_finite())
+        });
+        if is_flat && was_flat {
+            self.draw(between, probe);
+            self.draw(time, values);
+        } else {
+            self.reach(driver, between, probe, finest, is_flat);
+            self.reach(driver, time, values, finest, is_flat);
+        }
+        is_flat
+    }
+
+    fn draw(&mut self, time: T, values: Vec<f64>) {
+        self.curves.iter_mut().zip(&values[1..]).for_each(|(curve, y)| curve.push([values[0], *y]));
+        (self.time, self.values) = (time, values);
+    }
+
+    pub fn finish(self, title: &str) -> io::Result<()> {
+        let (x, ys) = (&self.columns[0], &self.columns[1..]);
+        let series = self.curves.into_iter().zip(ys).map(|(curve, column)| {
+            let points = curve.finish();
+            if points.is_empty() {
+                say(format_args!("warning: the plot has no point of `{}` that its axes can show", column.name));
+            }
+            Series { name: column.label(), style: Style::Line, points }
+        });
+        let names: Vec<_> = ys.iter().map(Column::label).collect();
+        let axis = |label: String, column: &Column| Axis { is_log: column.is_log, ..Axis::linear(label) };
+        let axes = [axis(x.label(), x), axis(names.join(", "), &ys[0])];
+        self.file.draw(&[Panel { title: title.into(), axes, series: series.collect() }])
+    }
+}
+
+fn read<T: Number>(columns: &mut [Column], row: &Row<T>) -> Vec<f64> {
+    columns.iter_mut().map(|column| column.read(row)).collect()
+}

@@ -1,0 +1,120 @@
+//! The CD stages as Rust: one function per rate for a small model, and a table for a large one.
+
+use odesmith_runtime::internal::{Function, Instruction, Stage, StageCode, StageListing};
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use super::code::{Operands, lines};
+use super::names::flat;
+use super::number;
+use super::table::table;
+use crate::Model;
+use crate::lower::Lowered;
+
+/// Up to this many operations, the whole step is inlined and several are taken at once.
+const MOST_PACKED: usize = 400;
+const LANES: usize = 4;
+
+/// A module `stages`, whose `new::<T>()` returns the stages unless they are too large.
+pub fn module(model: &Model, lowered: &Lowered, runtime: &TokenStream) -> TokenStream {
+    let (value, items) = match lowered.written_stages() {
+        Some(stages) => written(model, lowered, &stages),
+        None => tabled(&lowered.stages),
+    };
+    quote! {
+        // The variables bear the model's names.
+        #[allow(non_snake_case, unused_variables, clippy::disallowed_names)]
+        pub mod stages {
+            use #runtime as rt;
+
+            pub fn new<T: rt::Real>() -> Option<rt::Box<dyn rt::Extrapolator<T>>> {
+                Some(rt::Box::new(#value))
+            }
+
+            #items
+        }
+    }
+}
+
+fn tabled(listing: &StageListing) -> (TokenStream, TokenStream) {
+    let (stages, program) = (table(&listing.stages, "S"), table(&listing.program, "I"));
+    let items = quote! {
+        #[allow(unused_imports)]
+        use rt::{Function::*, Instruction as I, Stage as S};
+
+        static LISTING: rt::StageListing =
+            rt::StageListing { stages: rt::Cow::Borrowed(#stages), program: rt::Cow::Borrowed(#program) };
+    };
+    (quote!(rt::StageTape::new(&LISTING)?), items)
+}
+
+fn written(model: &Model, lowered: &Lowered, stages: &[StageCode]) -> (TokenStream, TokenStream) {
+    let instructions = || stages.iter().flat_map(|code| code.rate.iter().chain(&code.linearised));
+    let is_small = instructions().count() <= MOST_PACKED;
+    // A library call serves one lane at a time, and would be wasted on the idle ones.
+    let lanes = number(if is_small && !instructions().any(is_library_call) { LANES } else { 1 });
+    let inline = is_small.then(|| quote!(#[inline(always)]));
+    let (mut out, mut back, mut functions) = (Vec::new(), Vec::new(), Vec::new());
+    for StageCode { stage, rate, linearised } in stages {
+        let (state, label) = (number(stage.state()), flat(&model.states[stage.state()].label));
+        let mut function = |prefix: &str, code: &[Instruction], results: usize| {
+            let (name, results) = (format_ident!("{prefix}_{}", stage.state()), number(results));
+            let (lines, doc) = (lines(model, lowered, code, Operands::Packs), format!(" For `{label}`."));
+            functions.push(quote! {
+                #[doc = #doc]
+                #inline
+                fn #name<T: rt::Real, const N: usize>(
+                    c: &[T],
+                    t: &rt::Pack<T, N>,
+                    y: &[rt::Pack<T, N>],
+                ) -> [rt::Pack<T, N>; #results] {
+                    #lines
+                }
+            });
+            name
+        };
+        let rate = function("rate", rate, 1);
+        let explicit = quote!(sweep.explicit(#state, #rate(c, &sweep.t, sweep.y)););
+        match stage {
+            Stage::Merged(_) => {
+                out.push(quote!(sweep.merged(#state, #rate(c, &sweep.t, sweep.y));));
+                continue;
+            }
+            Stage::Explicit(_) => back.push(explicit.clone()),
+            Stage::Affine(_) => {
+                let linearised = function("linearised", linearised, 2);
+                back.push(quote!(sweep.affine(#state, #linearised(c, &sweep.t, sweep.y));));
+            }
+            Stage::Newton(_) => {
+                let linearised = function("linearised", linearised, 2);
+                back.push(quote!(sweep.newton(#state, |t, y| #linearised(c, t, y));));
+            }
+        }
+        out.push(explicit);
+    }
+    back.reverse();
+    let items = quote! {
+        struct Stages;
+
+        impl<T: rt::Real, const N: usize> rt::Sweeper<T, N> for Stages {
+            #inline
+            fn sweep(&mut self, c: &[T], sweep: &mut rt::Sweep<T, N>) {
+                #(#out)*
+                sweep.turn();
+                #(#back)*
+            }
+        }
+
+        #(#functions)*
+    };
+    let states = number(stages.len());
+    (quote!(rt::Written::<_, #states, #lanes>(Stages)), items)
+}
+
+fn is_library_call(instruction: &Instruction) -> bool {
+    match instruction {
+        Instruction::Apply(function, _) => *function != Function::Sqrt,
+        Instruction::Raise(..) | Instruction::Angle(..) => true,
+        _ => false,
+    }
+}
