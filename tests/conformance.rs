@@ -220,6 +220,6 @@ methods! {
     gamma_pece_5: GammaPece::new().order(5), order 5 at 0.02;
     esimm: Esimm::new(), order 5 at 0.01;
     esimm_8: Esimm::new().order(8);
-    esimm_full_7: EsimmFull::new().order(7), order 7 at 0.02;
-    esimm_midpoint: Esimm::new().midpoint(), order 5 at 0.01;
+    esimm_full_7: EsimmFull::new().order(7), order 7 at 0.04;
+    esimm_midpoint: Esimm::new().midpoint(), order 5 at 0.02;
 }

@@ -138,7 +138,7 @@ fn errors_on_the_papers_systems() {
             ["3.24e-6", "1.1e-4", "1.2e-5", "7.5e-5"],
             ["7.81e-7", "2.5e-6", "1.9e-7", "1.4e-6"],
             ["1.25e-7", "1.1e-7", "5.9e-9", "5.3e-8"],
-            ["7.06e-10", "5.1e-9", "2.3e-10", "2.3e-9"],
+            ["7.06e-10", "5.0e-9", "2.3e-10", "2.3e-9"],
         ],
     );
 }
@@ -265,4 +265,10 @@ fn other_number_types() {
     assert!((last.x - exact).abs().to_f64() < 1e-23, "{:e}", last.x - exact);
     let single = Driven::<f32>::default().problem().span(0.0, 1.0).method(Esimm::new()).solve_final().unwrap();
     assert!((f64::from(single.x) - exact.to_f64()).abs() < 1e-3);
+}
+
+#[test]
+fn names_in_a_model_do_not_clash_with_the_stages() {
+    ode! { model Stages; param N = 2, sweep = 1; dStages/dt = -N*sweep*Stages; init Stages = 1; span 0 .. 1; method esimm; }
+    assert!((Stages::new().problem().solve_final().unwrap().Stages - (-2f64).exp()).abs() < 1e-10);
 }

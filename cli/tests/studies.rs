@@ -61,7 +61,8 @@ fn stability_of_esimm() {
     assert_close(&every_other("radius at -0.5+0.5i", 1), &[0.613466, 0.614275, 0.588008, 0.761826], 2e-6);
     assert_close(&every_other("radius at -1+0i", 1), &[0.462636, 0.704893, 0.996240, 1.276716], 2e-6);
     assert_close(&every_other("radius at 0+0.5i", 0), &[0.999171, 1.001530, 1.000026, 0.999076], 2e-6);
-    assert_close(&every_other("real limit", 0), &[15.0, 7.4, 4.5, 3.1], 0.02);
+    // With k = 1 each stage is the trapezoidal rule there, and the limit is where −1 becomes a root.
+    assert_close(&every_other("real limit", 0), &[15.0, 7.237, 4.5, 3.1], 0.005);
     assert_close(&every_other("real limit", 1), &[1.58, 1.26, 1.00, 0.80], 0.01);
 }
 

@@ -166,24 +166,28 @@ fn panels(cases: &[Case], marks: Option<&Series>, reach: Option<f64>) -> Vec<Pan
     let titles: Vec<_> = families.iter().enumerate().filter(is_first).map(|(_, family)| family.clone()).collect();
     if titles.len() == cases.len() {
         let named = cases.iter().map(|case| (case.label(case.method.order), case));
-        return vec![panel("Stable regions".into(), named.collect(), marks, reach, 1.57)];
+        return vec![panel("Stable regions".into(), named.collect(), marks, reach)];
     }
-    let shape = if titles.len() == 1 { 1.57 } else { 1.07 };
     let name = |case: &Case| case.method.order.map_or_else(|| case.label(None), |order| format!("order {order}"));
     let of_family = |title: String| {
         let members = cases.iter().filter(|case| case.label(None) == title).map(|case| (name(case), case)).collect();
-        panel(title, members, marks, reach, shape)
+        panel(title, members, marks, reach)
     };
     titles.into_iter().map(of_family).collect()
 }
 
-/// `shape` is the panel's width over its height, so that both axes get one scale.
-fn panel(title: String, cases: Vec<(String, &Case)>, marks: Option<&Series>, reach: Option<f64>, shape: f64) -> Panel {
-    let limits = cases.iter().map(|(_, case)| case.real_limit).filter(|limit| limit.is_finite());
-    let marked = marks.iter().flat_map(|marks| &marks.points).map(|[re, im]| re.abs().max(im.abs()));
-    let reach = reach.unwrap_or_else(|| 1.15 * limits.reduce(f64::max).unwrap_or(8.0).max(marked.fold(0.1, f64::max)));
-    let top = 0.8 * reach;
-    let range = [-reach, 2.0 * top * shape - reach];
+fn panel(title: String, cases: Vec<(String, &Case)>, marks: Option<&Series>, reach: Option<f64>) -> Panel {
+    let (range, top) = match reach {
+        Some(reach) => ([-reach, reach / 2.0], reach),
+        None => {
+            let marked = marks.iter().flat_map(|marks| &marks.points).copied();
+            let shown = cases.iter().flat_map(|(_, case)| landmarks(case)).chain(marked);
+            let [left, right, top] = shown
+                .fold([0.0f64; 3], |[left, right, top], [re, im]| [left.min(re), right.max(re), top.max(im.abs())]);
+            let margin = 0.1 * (right - left);
+            ([left - margin, right + 2.0 * margin], 1.15 * top)
+        }
+    };
     let regions =
         cases.into_iter().map(|(name, case)| region(name, range, top, |point| case.amplification.excess(point)));
     let axis = |label, range| Axis { range: Some(range), ..Axis::linear(label) };
@@ -192,4 +196,18 @@ fn panel(title: String, cases: Vec<(String, &Case)>, marks: Option<&Series>, rea
         axes: [axis("Re hλ", range), axis("Im hλ", [-top, top])],
         series: regions.chain(marks.cloned()).collect(),
     }
+}
+
+/// Points that a plot of the region should hold: a coarse outline, or a stretch of the left half plane if it is unbounded.
+fn landmarks(case: &Case) -> Vec<Point> {
+    let limit = case.real_limit;
+    if limit.is_infinite() {
+        return vec![[-4.0, 4.0]];
+    }
+    let coarse =
+        (0..=40).flat_map(|re| (0..=80).map(move |im| [-f64::from(re), f64::from(im)].map(|part| part * limit / 40.0)));
+    coarse
+        .filter(|point| case.amplification.excess(*point) <= 0.0)
+        .chain([[-limit, 0.0], [0.0, (limit / 8.0).max(0.01)]])
+        .collect()
 }

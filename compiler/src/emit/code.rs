@@ -10,8 +10,8 @@ use super::{number, numbers, roundings, shape};
 use crate::Model;
 use crate::lower::{Layout, Lowered};
 
-/// Names that a variable must not take: the arguments, and what the prelude would turn into a pattern.
-const RESERVED: [&str; 10] = ["STRUCTURE", "c", "t", "y", "out", "jet", "None", "Some", "Ok", "Err"];
+/// Names that a variable must not take: the arguments, and what would turn into a pattern.
+const RESERVED: [&str; 12] = ["STRUCTURE", "Stages", "N", "c", "t", "y", "out", "jet", "None", "Some", "Ok", "Err"];
 
 pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
     let listing = &lowered.listing;

@@ -82,11 +82,7 @@ pub fn take_steps<T: Real, K: Sweeper<T, 1> + Sweeper<T, N>, const N: usize>(
     }
     while index < run.stop {
         let end = T::from_i64(index as i64) * &run.spacing + &run.origin;
-        let mut sweep = Sweep::new(Pack::splat(&ring[row(newest)]), first, &end);
-        sweeper.sweep(c, &mut sweep);
-        let mut stuck = sweep.stuck;
-
-        let mut stage = 1;
+        let (mut stage, mut stuck) = (1, None);
         while stage < stages {
             let rows: [usize; N] = from_fn(|lane| row(newest + RING - (stage + lane).min(stages - 1)));
             for (i, pack) in others.iter_mut().enumerate() {
@@ -100,6 +96,10 @@ pub fn take_steps<T: Real, K: Sweeper<T, 1> + Sweeper<T, N>, const N: usize>(
             }
             stage += N;
         }
+
+        let mut sweep = Sweep::new(Pack::splat(&ring[row(newest)]), first, &end);
+        sweeper.sweep(c, &mut sweep);
+        stuck = sweep.stuck.or(stuck);
 
         let (next, mut is_finite) = (row(newest + 1), true);
         for i in 0..states {
@@ -125,7 +125,13 @@ pub fn take_steps<T: Real, K: Sweeper<T, 1> + Sweeper<T, N>, const N: usize>(
 /// second result, so that the first is needed last.
 #[inline(always)]
 pub fn combine<T: Real>(results: &[T], weights: &[T], stages: usize) -> T {
-    let term = |stage: usize| (results[stage].clone() - &results[1]) * &weights[stage];
-    let older = (2..stages).fold(results[1].clone(), |sum, stage| sum + term(stage));
-    term(0) + older
+    let difference = |stage: usize| results[stage].clone() - &results[1];
+    let add = |sum: T, stage: usize| sum.add_product(&difference(stage), &weights[stage]);
+    // Sums of a fixed length are faster than a loop. Stages beyond the last have no weight.
+    let older = match stages {
+        ..=3 => difference(2) * &weights[2],
+        4 | 5 => add(add(difference(4) * &weights[4], 3), 2),
+        _ => add(add(add(add(difference(6) * &weights[6], 5), 4), 3), 2),
+    };
+    add(older, 0) + &results[1]
 }

@@ -16,6 +16,12 @@ impl<T: Real, const N: usize> Pack<T, N> {
         Self(from_fn(|_| value.clone()))
     }
 
+    /// See [`Real::add_product`].
+    #[inline(always)]
+    pub fn add_product(&self, a: &Self, b: &Self) -> Self {
+        Self(from_fn(|lane| self.0[lane].clone().add_product(&a.0[lane], &b.0[lane])))
+    }
+
     /// See [`Real::apply`].
     #[inline(always)]
     pub fn apply(&self, function: Function) -> Self {

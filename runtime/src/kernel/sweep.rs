@@ -37,13 +37,13 @@ impl<'a, T: Real, const N: usize> Sweep<'a, T, N> {
     /// Half a step at a rate that is known.
     #[inline(always)]
     pub fn explicit(&mut self, state: usize, [rate]: [Pack<T, N>; 1]) {
-        self.y[state] = rate * &self.half + &self.y[state];
+        self.y[state] = self.y[state].add_product(&rate, &self.half);
     }
 
     /// Both half steps of the last state, whose rate is the same for both.
     #[inline(always)]
     pub fn merged(&mut self, state: usize, [rate]: [Pack<T, N>; 1]) {
-        self.y[state] = rate * &self.length + &self.y[state];
+        self.y[state] = self.y[state].add_product(&rate, &self.length);
     }
 
     /// Starts the way back.
@@ -53,14 +53,14 @@ impl<'a, T: Real, const N: usize> Sweep<'a, T, N> {
     }
 
     /// The implicit half step of a state whose rate is affine in it. As an increment, it rounds less than the quotient
-    /// in the paper, and the division need not wait for the rate.
+    /// in the paper.
     #[inline(always)]
     pub fn affine(&mut self, state: usize, [rate, slope]: [Pack<T, N>; 2]) {
-        let denominator = Pack::splat(&T::one()) - slope * &self.half;
+        let denominator = Pack::splat(&T::one()).add_product(&-slope, &self.half);
         if denominator.0.iter().fold(false, |any, value| any | has_vanished(value)) {
             self.stuck = Some(state);
         }
-        self.y[state] = rate * (self.half.clone() / denominator) + &self.y[state];
+        self.y[state] = self.y[state].add_product(&rate, &(self.half.clone() / denominator));
     }
 
     /// The implicit half step of any state, to round-off, so that the step stays symmetric.

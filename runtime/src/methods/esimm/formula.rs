@@ -5,9 +5,9 @@ use alloc::vec::Vec;
 use core::array::from_fn;
 
 use super::weights::{self, Weights};
-use crate::driver::{Cause, Grid, System};
+use crate::driver::{first_not_finite, Cause, Grid, System};
 use crate::kernel::{combine, Run, RING, STRIDE};
-use crate::methods::multistep::{leap_by_steps, Formula, Implicit, Past, Ratio};
+use crate::methods::multistep::{Formula, Implicit, Past, Ratio};
 use crate::real::Real;
 
 /// How the result follows from the stages.
@@ -90,13 +90,14 @@ impl<T: Real> Extrapolation<T> {
             Form::Basic => results[0].clone(),
             Form::Short => combine(results, &self.weights, self.stages),
             Form::Cascade => {
-                let mut u: Weights<T> = from_fn(|stage| results[stage].clone());
+                // The cascade magnifies rounding errors, so it works on the small differences from the first stage.
+                let mut u: Weights<T> = from_fn(|stage| results[stage].clone() - &results[0]);
                 for level in 0..self.stages {
                     for j in level + 1..self.stages {
                         u[j] = (u[j].clone() - &u[level]) * &self.cascade[level][j] + &u[level];
                     }
                 }
-                u[self.stages - 1].clone()
+                u[self.stages - 1].clone() + &results[0]
             }
         }
     }
@@ -145,7 +146,13 @@ impl<T: Real> Formula<T> for Extrapolation<T> {
 
     fn leap(&mut self, system: &mut System<T>, past: &mut Past<T>, grid: &Grid<T>, first: u64, stop: u64) -> u64 {
         if self.midpoint.is_some() || self.form == Form::Cascade {
-            return leap_by_steps(self, system, past, grid, first, stop);
+            let succeeds = |index: &u64| {
+                let outcome = self.attempt(system, past, &grid.time(*index), true);
+                let is_good = outcome.is_ok() && first_not_finite(past.proposal()).is_none();
+                past.skip(is_good.into());
+                is_good
+            };
+            return (first..stop).take_while(succeeds).count() as u64;
         }
         self.weigh_evenly();
         let mut run = self.plan(past, (first, stop), grid.spacing.clone(), grid.start.clone());

@@ -117,7 +117,9 @@ precompiled! {
             6 => 1.15,
             _ => 1.1,
         };
-        let profile = Profile { name, points: stages, is_stiff: false, growth };
+        // No midpoint lies in the second half of a step.
+        let caution = if midpoint { 0.25 } else { 1.0 };
+        let profile = Profile { name, points: stages, is_stiff: false, growth, caution };
         Multistep::start(Extrapolation::new(form, stages, midpoint, system, fixed), profile, system, tolerances, fixed)
     }
 }

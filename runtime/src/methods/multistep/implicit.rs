@@ -97,7 +97,8 @@ impl<T: Real> Implicit<T> {
             }
             if let Some(last) = last.replace(size.clone()) {
                 let rate = size.clone() / last;
-                if rate < T::from_f64(0.5) && size.clone() * &rate <= T::epsilon() {
+                // What is left has the same sign step after step, so it must be well below one rounding.
+                if rate < T::from_f64(0.5) && size.clone() * &rate * T::from_i64(64) <= T::epsilon() {
                     return true;
                 }
                 match iteration {

@@ -32,6 +32,8 @@ pub struct Profile {
     pub is_stiff: bool,
     /// The factor by which steps may keep growing.
     pub growth: f64,
+    /// The share of the safe step on the tail of a pulse that it may take.
+    pub caution: f64,
 }
 
 /// How a step follows from past points.
@@ -49,29 +51,7 @@ pub trait Formula<T: Real>: Send + 'static {
     }
 
     /// Takes even steps to the grid's times from `first` until before `stop`, or until one fails. Returns how many.
-    fn leap(&mut self, system: &mut System<T>, past: &mut Past<T>, grid: &Grid<T>, first: u64, stop: u64) -> u64 {
-        leap_by_steps(self, system, past, grid, first, stop)
-    }
-}
-
-/// [`Formula::leap`], one attempt at a time.
-pub fn leap_by_steps<T: Real, F: Formula<T> + ?Sized>(
-    formula: &mut F,
-    system: &mut System<T>,
-    past: &mut Past<T>,
-    grid: &Grid<T>,
-    first: u64,
-    stop: u64,
-) -> u64 {
-    for index in first..stop {
-        if formula.attempt(system, past, &grid.time(index), true).is_err()
-            || first_not_finite(past.proposal()).is_some()
-        {
-            return index - first;
-        }
-        past.skip(1);
-    }
-    stop - first
+    fn leap(&mut self, system: &mut System<T>, past: &mut Past<T>, grid: &Grid<T>, first: u64, stop: u64) -> u64;
 }
 
 pub struct Multistep<T: Real, F> {
@@ -173,7 +153,8 @@ impl<T: Real, F: Formula<T>> Multistep<T, F> {
             system.derivative(&t, y, f);
             first_step(system, &self.tolerances, (&t, y, f), goal, power, scratch)
         });
-        let mut length = self.pulses.limit(system, &t, planned);
+        let caution = T::from_f64(self.profile.caution);
+        let mut length = self.pulses.limit(system, &t, planned / &caution) * caution;
         self.forget_if_crowded(&length.clone().smaller((goal.time.clone() - &t).abs()), 3.0);
         loop {
             let Some(end) = step_end(&t, &length, goal) else {

@@ -54,6 +54,17 @@ impl<T: Real> Past<T> {
         &mut self.ring[start + 1..start + self.width]
     }
 
+    /// The same, beside the newest state.
+    #[inline(always)]
+    pub fn propose_beside_newest(&mut self, t: &T) -> (&[T], &mut [T]) {
+        let (newest, free, width) = (self.slot(0), self.slot(RING - 1), self.width);
+        let (low, high) = self.ring.split_at_mut(newest.max(free) * width);
+        let (low, high) = (&mut low[newest.min(free) * width..][..width], &mut high[..width]);
+        let (newest, free) = if newest < free { (low, high) } else { (high, low) };
+        free[0] = t.clone();
+        (&newest[1..], &mut free[1..])
+    }
+
     /// Makes the free row the newest point.
     #[inline]
     pub fn accept(&mut self) {
