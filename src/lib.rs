@@ -5,8 +5,9 @@
 pub use odesmith_runtime::Big;
 pub use odesmith_runtime::{
     AdamsBashforth, AdamsMoulton, Auto, Bdf, Cause, Cd, DenseSolution, Dop853, DoubleDouble, Error, Esimm, EsimmFull,
-    Event, GammaPece, GammaSeries, Indexed, Integrator, Method, Model, Problem, Radau, Real, Solution, Statistics,
-    TExplicit, TImplicit, TPece, TSeries, Taylor, Usage, gamma_functions, t_functions,
+    Event, GammaPece, GammaSeries, Gauss, Indexed, Integrator, Method, Model, Problem, Radau, Real, Solution,
+    Statistics, TExplicit, TImplicit, TPece, TSeries, Taylor, TrigRkn, TrigVerlet, Usage, Variational, gamma_functions,
+    t_functions,
 };
 
 /// What most programs need: the macro, the methods and the two traits for generic code.
@@ -15,7 +16,7 @@ pub mod prelude {
     pub use crate::Big;
     pub use crate::{
         AdamsBashforth, AdamsMoulton, Auto, Bdf, Cd, Dop853, DoubleDouble, Esimm, EsimmFull, GammaPece, GammaSeries,
-        Model, Radau, Real, TExplicit, TImplicit, TPece, TSeries, Taylor, ode,
+        Gauss, Model, Radau, Real, TExplicit, TImplicit, TPece, TSeries, Taylor, TrigRkn, TrigVerlet, Variational, ode,
     };
 }
 
@@ -61,3 +62,7 @@ struct Precision;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/esimm.md")]
 struct EsimmPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/mechanics.md")]
+struct Mechanics;

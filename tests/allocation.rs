@@ -79,3 +79,15 @@ fn multistep_methods_once_started() {
     assert_none_after(3, problem().method(AdamsBashforth::new()).step(0.013));
     assert_none_after(3, problem().method(Bdf::new()).step(0.07));
 }
+
+#[test]
+fn methods_for_mechanics() {
+    ode!(file = "examples/models/eccentric-orbit.ode");
+    ode!(file = "examples/models/double-pendulum.ode");
+    let orbit = || EccentricOrbit::new().problem().span(0.0, 7.0).tol(1e-6);
+    assert_no_allocation(orbit());
+    assert_no_allocation(orbit().method(TrigRkn::new()));
+    assert_no_allocation(orbit().method(TrigVerlet::new()));
+    assert_no_allocation(orbit().method(Gauss::new()));
+    assert_no_allocation(DoublePendulum::new().problem().method(Variational::new()).tol(1e-6));
+}

@@ -1,13 +1,12 @@
 //! Generated ESIMM beside the paper's scheme written by hand, and beside Adams and BDF at equal error.
 
 use std::hint::black_box;
-use std::time::Instant;
 
 use odesmith::Method;
 use odesmith::internal::Record;
 use odesmith::prelude::*;
 
-use crate::{Outcome, ROUNDS};
+use crate::{Outcome, ROUNDS, best_times};
 
 ode!(file = "../examples/models/rossler.ode");
 ode!(file = "../examples/models/sprott-a.ode");
@@ -69,18 +68,6 @@ fn beside_hand<const S: usize>(weights: [f64; S]) -> Outcome<()> {
     let [hand, generated] = best_times([&hand, &generated]).map(|seconds| 1e9 * seconds / STEPS as f64);
     println!("| {} | {hand:.1} | {generated:.1} | {:.2} |", S + 1, generated / hand);
     Ok(())
-}
-
-fn best_times<const N: usize>(runs: [&dyn Fn() -> f64; N]) -> [f64; N] {
-    let mut best = [f64::INFINITY; N];
-    for _ in 0..ROUNDS {
-        for (run, best) in runs.iter().zip(&mut best) {
-            let began = Instant::now();
-            black_box(run());
-            *best = best.min(began.elapsed().as_secs_f64());
-        }
-    }
-    best
 }
 
 /// A run at the longest step, to within 3%, whose largest error over 200 times meets the target.

@@ -2,10 +2,14 @@
 
 mod esimm;
 mod heyoka;
+mod mechanics;
 mod peers;
 mod series;
 mod smooth;
 mod stiff;
+
+use std::hint::black_box;
+use std::time::Instant;
 
 type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
@@ -20,7 +24,20 @@ fn main() -> Outcome<()> {
     stiff::compare(&wanted)?;
     series::compare(&wanted)?;
     stiff::compare_on_kaps(&wanted)?;
-    esimm::compare(&wanted)
+    esimm::compare(&wanted)?;
+    mechanics::compare(&wanted)
+}
+
+fn best_times<const N: usize>(runs: [&dyn Fn() -> f64; N]) -> [f64; N] {
+    let mut best = [f64::INFINITY; N];
+    for _ in 0..ROUNDS {
+        for (run, best) in runs.iter().zip(&mut best) {
+            let began = Instant::now();
+            black_box(run());
+            *best = best.min(began.elapsed().as_secs_f64());
+        }
+    }
+    best
 }
 
 fn processor() -> String {

@@ -10,6 +10,7 @@ use crate::backend::Backend;
 use crate::failure::Failure;
 use crate::method::{Basic, Method};
 use crate::number::Number;
+use crate::tuning::Tuning;
 
 /// Numbers are kept as text until the number type is known. Each is a constant expression, such as `pi/20`.
 #[derive(clap::Args)]
@@ -27,7 +28,7 @@ pub struct SolveFlags {
     /// The basic step of esimm or esimm-full [default: cd]
     #[arg(long, value_name = "STEP", value_enum)]
     basic: Option<Basic>,
-    /// The frequency β of t-series, instead of the model's
+    /// The frequency of a fitted method, instead of the model's
     #[arg(long, value_name = "W", allow_hyphen_values = true)]
     frequency: Option<String>,
     /// A fixed step, with no error control
@@ -47,6 +48,8 @@ pub struct SolveFlags {
     max_step: Option<String>,
     #[command(flatten)]
     pub problem: ProblemFlags,
+    #[command(flatten)]
+    tuning: Tuning,
 }
 
 /// The flags that do not depend on the method.
@@ -125,7 +128,8 @@ impl SolveFlags {
 
     /// The named method with its settings.
     pub fn scheme<T: Real>(&self, name: MethodName, options: &Options<T>) -> Result<Box<dyn Scheme<T>>, Failure> {
-        let method = Method { name, order: self.order, functions: self.functions, basic: self.basic };
+        let method =
+            Method { name, order: self.order, functions: self.functions, basic: self.basic, tuning: self.tuning };
         if options.step.is_some() && !options.rtol.is_empty() && !method.always_reads_tolerance::<T>() {
             return Err(Failure::usage("a tolerance has no effect when both the step and the order are fixed"));
         }

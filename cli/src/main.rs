@@ -10,6 +10,7 @@ mod number;
 mod output;
 mod plot;
 mod study;
+mod tuning;
 
 use std::process::ExitCode;
 

@@ -3,11 +3,12 @@
 use odesmith_compiler::MethodName;
 use odesmith_runtime::internal::Scheme;
 use odesmith_runtime::{
-    AdamsBashforth, AdamsMoulton, Auto, Bdf, Cd, Dop853, Esimm, EsimmFull, GammaPece, GammaSeries, Radau, Real,
-    TExplicit, TImplicit, TPece, TSeries, Taylor,
+    AdamsBashforth, AdamsMoulton, Auto, Bdf, Cd, Dop853, Esimm, EsimmFull, GammaPece, GammaSeries, Gauss, Radau, Real,
+    TExplicit, TImplicit, TPece, TSeries, Taylor, Variational,
 };
 
 use crate::failure::Failure;
+use crate::tuning::Tuning;
 
 /// The basic step that ESIMM extrapolates.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -24,11 +25,12 @@ pub struct Method {
     pub order: Option<usize>,
     pub functions: Option<usize>,
     pub basic: Option<Basic>,
+    pub tuning: Tuning,
 }
 
 impl Method {
     pub fn named(name: MethodName) -> Self {
-        Self { name, order: None, functions: None, basic: None }
+        Self { name, order: None, functions: None, basic: None, tuning: Tuning::default() }
     }
 
     pub fn is_extrapolated(&self) -> bool {
@@ -39,8 +41,17 @@ impl Method {
         matches!(self.name, MethodName::AdamsBashforth | MethodName::AdamsMoulton | MethodName::Bdf)
     }
 
+    /// At least as many steps as another method takes to start it.
+    pub fn starting_steps(&self) -> usize {
+        use MethodName as M;
+        let is_perturbed = matches!(self.name, M::TExplicit | M::TImplicit | M::TPece | M::GammaPece);
+        let is_multistep = is_perturbed || self.is_extrapolated() || self.needs_fixed_step();
+        if is_multistep { self.order.unwrap_or(6).saturating_sub(1) } else { 0 }
+    }
+
     pub fn takes_order(&self) -> bool {
-        !matches!(self.name, MethodName::Auto | MethodName::Dop853 | MethodName::Cd)
+        use MethodName as M;
+        !matches!(self.name, M::Auto | M::Dop853 | M::Cd | M::TrigRkn | M::TrigVerlet)
     }
 
     /// Whether a tolerance matters even at a fixed step.
@@ -68,6 +79,7 @@ impl Method {
         if self.basic.is_some() && !self.is_extrapolated() {
             return Err(Failure::usage("--basic needs --method esimm or esimm-full"));
         }
+        self.tuning.check(self.name)?;
         macro_rules! ordered {
             ($method:ident) => {
                 self.order.into_iter().fold($method::new(), $method::order)
@@ -95,6 +107,12 @@ impl Method {
             (M::Esimm, _) => Box::new(ordered!(Esimm)),
             (M::EsimmFull, _) if is_midpoint => Box::new(ordered!(EsimmFull).midpoint()),
             (M::EsimmFull, _) => Box::new(ordered!(EsimmFull)),
+            (M::TrigRkn, None | Some(4)) => Box::new(self.tuning.rkn()),
+            (M::TrigRkn, Some(_)) => return Err(Failure::usage("the order must be 4 for trig-rkn")),
+            (M::TrigVerlet, None | Some(2)) => Box::new(self.tuning.verlet()),
+            (M::TrigVerlet, Some(_)) => return Err(Failure::usage("the order must be 2 for trig-verlet")),
+            (M::Variational, _) => Box::new(self.tuning.variational(ordered!(Variational))),
+            (M::Gauss, _) => Box::new(ordered!(Gauss)),
             (M::AdamsBashforth, _) => Box::new(ordered!(AdamsBashforth)),
             (M::AdamsMoulton, _) => Box::new(ordered!(AdamsMoulton)),
             (M::Bdf, _) => Box::new(ordered!(Bdf)),

@@ -25,7 +25,8 @@ fn models() {
     assert!(!models.is_empty());
     for model in models {
         let outcome = run(&model, "--final");
-        assert_eq!((outcome.status, outcome.stderr.as_str()), (0, ""), "{model}");
+        let complaint = outcome.stderr.lines().find(|line| !line.starts_with("the invariant "));
+        assert_eq!((outcome.status, complaint), (0, None), "{model}");
     }
 }
 

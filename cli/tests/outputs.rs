@@ -77,3 +77,10 @@ fn a_failed_run_is_drawn_and_a_bad_flag_writes_nothing() {
         assert!(file.is_empty() && outcome.stdout.is_empty());
     }
 }
+
+#[test]
+fn a_logarithmic_time_axis_shows_an_early_transient() {
+    let model = "y' = 1e8*(1 - y); init y = 0; span 0 .. 100";
+    let points = curve(&written(model, "--final --plot-log x --plot", "a.svg").1);
+    assert!(points.iter().filter(|[_, y]| (0.1..0.9).contains(y)).count() > 5);
+}

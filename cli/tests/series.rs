@@ -231,3 +231,14 @@ fn a_model_that_does_not_fit_is_refused() {
     run(DUFFING, "--method t-pece --functions 8").assert(2, "--functions");
     run(DUFFING, "--method taylor --frequency 2").assert(2, "frequency");
 }
+
+#[test]
+fn exact_steps_do_not_lose_digits_to_cancellation() {
+    for (model, expected) in [
+        ("y' = -1e4*(y - 1e15*sinh(1e-15*t)); init y = 0; span 0 .. 10", 10.0 - 1e-4),
+        ("y' = -1e4*(y - t^4); init y = 1e16; span -1e4 .. 1", 1.0 - 4e-4 + 12e-8 - 24e-12 + 24e-16),
+    ] {
+        let last = run(model, "--final").rows()[0][1];
+        assert!((last - expected).abs() < 1e-10, "{model}: {last}");
+    }
+}

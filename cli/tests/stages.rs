@@ -58,3 +58,11 @@ fn flags_that_do_not_apply_are_refused() {
         run(MIXED, flags).assert(2, words);
     }
 }
+
+#[test]
+fn a_start_far_from_time_zero() {
+    let model = "y' = cos(3*t); init y = sin(3e9)/3; span 1e9 .. 1e9 + 10; output error = y - sin(3*t)/3";
+    let outcome = run(model, "--method esimm --step 1/64 --final");
+    outcome.assert(0, "");
+    assert!(outcome.rows()[0][2].abs() < 1e-5);
+}

@@ -101,3 +101,9 @@ fn bad_usage_is_refused() {
         study(arguments, DECAY).assert(2, words);
     }
 }
+
+#[test]
+fn a_run_that_is_all_starting_steps_gives_no_order() {
+    let outcome = finish(&mut command("order - --method esimm:8 --span 0..1 --step 0.5"), DECAY);
+    assert!(outcome.stdout.contains("the method that starts it"), "{}", outcome.stdout);
+}

@@ -41,6 +41,10 @@ methods! {
     Cd "cd",
     Esimm "esimm",
     EsimmFull "esimm-full",
+    TrigRkn "trig-rkn",
+    Variational "variational",
+    TrigVerlet "trig-verlet",
+    Gauss "gauss",
     AdamsBashforth "adams-bashforth",
     AdamsMoulton "adams-moulton",
     Bdf "bdf",
@@ -65,8 +69,15 @@ impl MethodName {
     }
 
     pub(crate) fn fits_every_model(self) -> bool {
-        !(self.needs_perturbation()
-            || matches!(self, Self::TExplicit | Self::TImplicit | Self::TPece | Self::GammaPece))
+        let any = std::borrow::Cow::from("anything");
+        let everything = Misfits {
+            oscillators: any.clone(),
+            linear_part: any.clone(),
+            exact: any.clone(),
+            newtonian: any.clone(),
+            variational: any,
+        };
+        self.obstacle(&everything).is_none()
     }
 
     /// What keeps it from solving a model, if anything does.
@@ -74,6 +85,8 @@ impl MethodName {
         match self {
             Self::TSeries | Self::TExplicit | Self::TImplicit | Self::TPece => misfits.of_t_functions(),
             Self::GammaSeries | Self::GammaPece => misfits.of_gamma_functions(),
+            Self::TrigRkn | Self::TrigVerlet => misfits.of_nystrom_methods(),
+            Self::Variational => misfits.of_variational_methods(),
             _ => None,
         }
     }

@@ -48,6 +48,18 @@ pub struct Event {
     pub stops: bool,
 }
 
+/// The derivatives of a `lagrangian`.
+#[derive(Clone, Debug)]
+pub struct Lagrangian {
+    /// Each position with its velocity, in the order of the states.
+    pub coordinates: Vec<[NodeId; 2]>,
+    /// ∂L/∂v and ∂L/∂q.
+    pub momenta: Vec<NodeId>,
+    pub forces: Vec<NodeId>,
+    /// Finite wherever the mass matrix is regular.
+    pub inverse_mass: NodeId,
+}
+
 /// A model that has passed every check.
 #[derive(Clone, Debug, Default)]
 pub struct Model {
@@ -61,6 +73,7 @@ pub struct Model {
     pub(crate) outputs: Vec<Quantity>,
     pub(crate) invariants: Vec<Quantity>,
     pub(crate) events: Vec<Event>,
+    pub(crate) lagrangian: Option<Lagrangian>,
     pub(crate) span: Option<[NodeId; 2]>,
     pub(crate) frequency: Option<NodeId>,
     /// Every state's number, in the order of the CD step's explicit sweep.

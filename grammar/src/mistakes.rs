@@ -3,7 +3,7 @@
 use crate::split::{is_name_part, leading_word};
 use crate::{Diagnostic, Span, excerpt, nearest};
 
-const FORMS: [(&str, &str); 16] = [
+const FORMS: [(&str, &str); 18] = [
     ("model", "model Name"),
     ("param", "param a = 1, b = 2"),
     ("const", "const N = 6"),
@@ -14,6 +14,8 @@ const FORMS: [(&str, &str); 16] = [
     ("time", "time s"),
     ("output", "output E = x^2/2"),
     ("invariant", "invariant H = x^2 + y^2"),
+    ("lagrangian", "lagrangian x'^2/2 - x^2/2"),
+    ("hamiltonian", "hamiltonian p^2/2 + q^2/2 for (q, p)"),
     ("frequency", "frequency 2"),
     ("stages", "stages y, z, x"),
     ("method", "method taylor"),

@@ -136,7 +136,14 @@ impl Parser<'_> {
                 StatementKind::Method(name)
             }
             Rule::stages => StatementKind::Stages(build.expressions(parts)?),
-            Rule::mechanics => StatementKind::Mechanics,
+            Rule::lagrangian => StatementKind::Lagrangian(build.expression(parts.take_one())?),
+            Rule::hamiltonian => {
+                let (function, mut pairs) = (build.expression(parts.take_one())?, Vec::new());
+                for mut pair in parts.map(|pair| Parts(pair.into_inner())) {
+                    pairs.push([build.expression(pair.take_one())?, build.expression(pair.take_one())?]);
+                }
+                StatementKind::Hamiltonian(function, pairs)
+            }
             Rule::stop => StatementKind::Stop,
             Rule::for_header => StatementKind::For(build.range(parts.take_one())?, body.unwrap_or_default()),
             Rule::when_header => StatementKind::When(build.expression(parts.take_one())?, body.unwrap_or_default()),

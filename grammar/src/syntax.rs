@@ -48,8 +48,10 @@ pub enum StatementKind {
     Method(Name),
     /// `stages y, z, x`.
     Stages(Vec<Expr>),
-    /// `lagrangian …` or `hamiltonian …`.
-    Mechanics,
+    /// `lagrangian L`.
+    Lagrangian(Expr),
+    /// `hamiltonian H for (q, p), …`.
+    Hamiltonian(Expr, Vec<[Expr; 2]>),
     /// `for i in range { body }`.
     For(Range, Vec<Statement>),
     /// `when condition { body }`.

@@ -26,8 +26,8 @@ pub use api::{DenseSolution, Error, Event, Indexed, Integrator, Method, Model, P
 pub use driver::{Cause, Statistics, Usage};
 pub use exponential::{gamma_functions, t_functions};
 pub use methods::{
-    AdamsBashforth, AdamsMoulton, Auto, Bdf, Cd, Dop853, Esimm, EsimmFull, GammaPece, GammaSeries, Radau, TExplicit,
-    TImplicit, TPece, TSeries, Taylor,
+    AdamsBashforth, AdamsMoulton, Auto, Bdf, Cd, Dop853, Esimm, EsimmFull, GammaPece, GammaSeries, Gauss, Radau,
+    TExplicit, TImplicit, TPece, TSeries, Taylor, TrigRkn, TrigVerlet, Variational,
 };
 #[cfg(feature = "big")]
 pub use real::Big;
@@ -36,15 +36,15 @@ pub use real::{DoubleDouble, Real};
 /// What generated code, the compiler and the command line need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::api::{gather, scatter, LinearPart, Oscillators, Record};
+    pub use crate::api::{gather, scatter, LinearPart, Mechanical, Newtonian, Oscillators, Record};
     pub use crate::driver::{
         Driver, Firing, Interpolant, Jacobian, Labels, Misfits, Names, Options, Row, Sampling, Scheme, Sink, Stepper,
-        System, LARGEST_BY_DIFFERENCES,
+        System, INVERSE_MASS, LARGEST_BY_DIFFERENCES,
     };
     pub use crate::exponential::{leaders, LARGEST_BLOCK};
     pub use crate::kernel::{
-        boxed, try_step, Action, Equations, Extrapolator, Jet, Kernels, Lane, Pack, Program, Run, Shape, SplitTables,
-        Structure, Surface, Sweep, Sweeper, Trial, Written, POWER_SCRATCH,
+        boxed, try_step, Action, Equations, Extrapolator, Jet, Kernels, Lane, MechanicsTables, Pack, Program, Run,
+        Shape, SplitTables, Structure, Surface, Sweep, Sweeper, Trial, Written, POWER_SCRATCH,
     };
     pub use crate::methods::{esimm_weights, Family};
     #[cfg(feature = "big")]

@@ -23,7 +23,9 @@ const SAMPLES: f64 = 200.0;
 const MOST_STATES: usize = 100;
 
 #[derive(clap::Args)]
-#[command(after_help = "The default methods are esimm, adams-bashforth, adams-moulton and bdf, at order 4 (radau: 5).")]
+#[command(
+    after_help = "The default methods are esimm, adams-bashforth, adams-moulton and bdf, at order 4 (esimm, radau: 5)."
+)]
 #[command(mut_group("ProblemFlags", |group| group.requires("model")))]
 pub struct Arguments {
     /// A model, whose eigenvalues times the step are marked along its solution
@@ -109,7 +111,7 @@ fn cases(arguments: &Arguments) -> Result<Vec<Case>, Failure> {
     }
     let mut cases = Vec::new();
     for mut method in arguments.methods.methods(&USUAL_METHODS)? {
-        let usual_order = if method.name == MethodName::Radau { 5 } else { 4 };
+        let usual_order = if method.name == MethodName::Radau || method.is_extrapolated() { 5 } else { 4 };
         method.order = method.order.or(method.takes_order().then_some(usual_order));
         let asymmetries = match (method.name.needs_stages() && method.basic != Some(Basic::Midpoint), &given[..]) {
             (false, _) => vec![None],

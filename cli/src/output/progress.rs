@@ -3,7 +3,7 @@
 use std::io::IsTerminal;
 use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
 const QUIET_TIME: Duration = Duration::from_secs(1);
 const PARTS: u64 = 10_000;
@@ -47,12 +47,15 @@ impl Progress {
         if now - self.started > QUIET_TIME {
             let position = (share * PARTS as f64) as u64;
             let bar = self.bar.get_or_insert_with(|| {
-                let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%, {eta} left");
-                let bar = ProgressBar::new(PARTS).with_position(position).with_finish(ProgressFinish::AndClear);
-                bar.reset_eta();
+                let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%, {msg} left");
+                let bar = ProgressBar::new(PARTS).with_finish(ProgressFinish::AndClear);
                 style.into_iter().fold(bar, ProgressBar::with_style)
             });
-            bar.set_position(position);
+            if position != bar.position() {
+                let left = (now - self.started).as_secs_f64() * (1.0 - share) / share;
+                bar.set_message(format!("{:#}", HumanDuration(Duration::try_from_secs_f64(left).unwrap_or_default())));
+                bar.set_position(position);
+            }
         }
     }
 }

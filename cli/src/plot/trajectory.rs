@@ -18,6 +18,11 @@ const MOST_BY_DEFAULT: usize = 14;
 const FLATNESS: f64 = 1e-3;
 /// Where a piece is split. No period divides the golden section.
 const SPLIT: f64 = 0.381966;
+/// After this many steps, a time series looks into only some of those that are too short to show.
+const MANY_STEPS: u64 = 1 << 18;
+const STRIDE: u64 = 61;
+/// Kinks and jumps never look flat, so only this many such pieces show that sampling was too coarse.
+const MANY_ROUGH_PIECES: u64 = 4096;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Logarithmic {
@@ -89,6 +94,11 @@ pub struct Trajectory<T> {
     /// No piece need be shorter than this, unless the step is.
     finest: f64,
     state: Vec<T>,
+    steps: u64,
+    /// Whether the last step ended at a new highest or lowest value.
+    was_extreme: bool,
+    /// The pieces that reached the finest length without having looked flat.
+    rough_pieces: u64,
 }
 
 impl<T: Number> Trajectory<T> {
@@ -123,6 +133,9 @@ impl<T: Number> Trajectory<T> {
             was_flat: false,
             finest: span / if T::ALLOCATES { 16_384.0 } else { 1_048_576.0 },
             state: driver.state().to_vec(),
+            steps: 0,
+            was_extreme: false,
+            rough_pieces: 0,
         };
         let values = read(&mut plot.columns, &driver.row());
         plot.draw(driver.time().clone(), values);
@@ -131,9 +144,18 @@ impl<T: Number> Trajectory<T> {
 
     /// Draws the step just taken.
     pub fn extend(&mut self, driver: &mut Driver<T>) {
+        let extents = |columns: &[Column]| columns[1..].iter().map(|it| it.range[1] - it.range[0]).sum::<f64>();
+        let earlier = extents(&self.columns);
         let (time, values) = (driver.time().clone(), read(&mut self.columns, &driver.row()));
-        let finest = self.finest.min((time.clone() - &self.time).abs().to_f64() / 32.0);
-        self.was_flat = self.reach(driver, time, values, finest, self.was_flat);
+        let is_extreme = extents(&self.columns) > earlier * (1.0 + FLATNESS);
+        let is_near_peak = std::mem::replace(&mut self.was_extreme, is_extreme) || is_extreme;
+        let (length, x) = ((time.clone() - &self.time).abs().to_f64(), &self.columns[0]);
+        self.steps += 1;
+        let is_hidden = self.steps > MANY_STEPS && x.index == 0 && !x.is_log && length < 64.0 * self.finest;
+        if is_hidden && !is_near_peak && !self.steps.is_multiple_of(STRIDE) {
+            return self.draw(time, values);
+        }
+        self.was_flat = self.reach(driver, time, values, self.finest.min(length / 32.0), self.was_flat);
     }
 
     /// Draws up to a sample, and returns whether the piece looked flat. One flat look may be chance, so splitting ends
@@ -141,8 +163,13 @@ impl<T: Number> Trajectory<T> {
     fn reach(&mut self, driver: &mut Driver<T>, time: T, values: Vec<f64>, finest: f64, was_flat: bool) -> bool {
         let length = time.clone() - &self.time;
         let between = length.clone() * T::from_f64(SPLIT) + &self.time;
-        let is_worth_it = length.abs().to_f64() > finest && between != self.time && between != time;
+        // A logarithmic time axis stretches the early pieces.
+        let is_stretched = self.columns[0].index == 0 && self.columns[0].is_log;
+        let least =
+            if is_stretched { (between.abs().to_f64() * FLATNESS).clamp(finest * 1e-6, finest) } else { finest };
+        let is_worth_it = length.abs().to_f64() > least && between != self.time && between != time;
         let Some(row) = is_worth_it.then(|| driver.row_at(&between, &mut self.state)).flatten() else {
+            self.rough_pieces += u64::from(!was_flat && finest == self.finest);
             self.draw(time, values);
             return false;
         };
@@ -169,6 +196,9 @@ impl<T: Number> Trajectory<T> {
 
     pub fn finish(self, title: &str) -> io::Result<()> {
         let (x, ys) = (&self.columns[0], &self.columns[1..]);
+        if x.index > 0 && self.rough_pieces > MANY_ROUGH_PIECES {
+            say("warning: the plot has too few samples for so many turns, so its lines cut corners; shorten the span");
+        }
         let series = self.curves.into_iter().zip(ys).map(|(curve, column)| {
             let points = curve.finish();
             if points.is_empty() {

@@ -46,12 +46,16 @@ impl Amplification {
             M::AdamsBashforth => linear(Family::Bashforth),
             M::AdamsMoulton => linear(Family::Moulton),
             M::Bdf => linear(Family::Bdf),
-            M::Taylor | M::Dop853 | M::Radau => {
+            M::Taylor | M::Dop853 | M::Radau | M::Gauss => {
                 let model =
                     compile(TEST_MODEL, Some("test")).map_err(|_| Failure::usage("the test model is broken"))?.0;
                 let backend = Backend::new(model, &[]);
                 one_step(&backend, &*scheme, [0.0; 2])?;
                 Ok(Self::OneStep(backend, scheme))
+            }
+            M::TrigRkn | M::TrigVerlet | M::Variational => {
+                let name = method.name.name();
+                return Err(Failure::Usage(format!("{name} takes no damping, so it has no region in the plane of hλ")));
             }
             M::Auto => return Err(Failure::usage("auto changes between methods, so it has no one stability region")),
             M::TSeries | M::TExplicit | M::TImplicit | M::TPece | M::GammaSeries | M::GammaPece => {

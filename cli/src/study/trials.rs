@@ -146,6 +146,11 @@ impl<'a, T: Number> Trials<'a, T> {
 
     /// The largest error in any state at any of the times, or why the run failed.
     pub fn error(&self, method: &Method, control: &Control<T>) -> Result<Result<f64, String>, Failure> {
+        let span = (self.times[SAMPLES as usize].clone() - &self.times[0]).abs();
+        if matches!(control, Control::Step(step) if step.clone() * T::from_i64(method.starting_steps() as i64) >= span)
+        {
+            return Ok(Err("so few steps would only measure the method that starts it".into()));
+        }
         let rows = states(&mut self.driver(method, self.problem(control)?)?, self.times.clone());
         Ok(rows.map(|rows| {
             // After a `stop` the last rows belong together, though their times differ.

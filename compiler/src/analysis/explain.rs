@@ -141,6 +141,10 @@ fn verdict(model: &Model, lowered: &Lowered, method: MethodName) -> String {
         }
         MethodName::Cd => "fits: the stages are derived; symmetric, of order 2",
         MethodName::Esimm | MethodName::EsimmFull => "fits: it extrapolates the CD step; for mildly stiff problems",
+        MethodName::TrigRkn | MethodName::TrigVerlet => "fits: no force depends on a velocity; exact at its frequency",
+        MethodName::Variational if misfits.newtonian.is_empty() => "fits, in the split form; for long runs",
+        MethodName::Variational => "fits, by Newton's method on the Lagrangian's derivatives; for long runs",
+        MethodName::Gauss => "fits: it needs only values of the right-hand side; symmetric at a fixed step",
         MethodName::AdamsBashforth | MethodName::AdamsMoulton | MethodName::Bdf => "fits, at a fixed step; a baseline",
     };
     format!("{:17}{reason}{}", method.name(), if method == model.method { " (this model's default)" } else { "" })

@@ -3,12 +3,14 @@
 mod explain;
 mod explain_split;
 mod linearity;
+mod mechanics;
 mod sliding;
 mod split;
 mod stages;
 mod switching;
 
 pub use explain::{Explanation, explain};
+pub use mechanics::{Mechanics, mechanics};
 pub use split::{Split, split};
 pub use stages::stages;
 pub use switching::{Locked, lock};
@@ -22,5 +24,6 @@ pub fn obstacle(model: &Model) -> Option<String> {
     }
     let graph = &mut model.graph.clone();
     let locked = lock(model, graph);
-    model.method.obstacle(&split(model, graph, &locked.derivatives).misfits)
+    let misfits = split(model, graph, &locked.derivatives).misfits;
+    model.method.obstacle(&mechanics(model, graph).added_to(misfits))
 }

@@ -21,12 +21,15 @@ impl<'a> Checker<'a> {
     pub(super) fn assemble(&mut self, declared: &Declared<'a>, fallback_name: Option<&str>) -> Option<Model> {
         let mut model = Model { time: self.time.to_owned(), ..Model::default() };
         self.resolve_all();
-        let equations: Vec<_> =
+        let written: Vec<_> =
             declared.equations.iter().filter_map(|(equation, scope)| self.residual(equation, scope)).collect();
         let mut initial = Initial::new();
         for (equation, scope) in &declared.initial {
             self.initial_values(equation, scope, &mut initial);
         }
+        let is_complete = written.len() == declared.equations.len();
+        let mut mechanics = self.mechanics(&declared.settings, &written)?;
+        let equations: Vec<_> = mechanics.equations.drain(..).chain(written).collect();
         let mut stages = Vec::new();
         for statement in &declared.settings {
             match &statement.kind {
@@ -40,7 +43,7 @@ impl<'a> Checker<'a> {
         for span in self.variables.quotients.keys().copied().collect::<Vec<_>>() {
             self.is_ambiguous(span);
         }
-        let orders = self.orders(&equations, equations.len() < declared.equations.len());
+        let orders = self.orders(&equations, !is_complete);
         if orders.iter().sum::<usize>() > MAX_STATES {
             return self.too_many_states(equations.last().map_or(Span::default(), |equation| equation.span));
         }
@@ -56,7 +59,7 @@ impl<'a> Checker<'a> {
         self.report_unknown(&orders);
         self.report_orders(&orders, &initial);
         model.events = events.into_iter().filter_map(|draft| self.finish_event(draft, &highest)).collect();
-        if declared.equations.is_empty() && self.errors.is_empty() {
+        if equations.is_empty() && self.errors.is_empty() {
             self.report(
                 Diagnostic::error(Span::default(), "the model has no equation").help("write one, such as `x' = -x`"),
             );
@@ -72,6 +75,7 @@ impl<'a> Checker<'a> {
         model.outputs = self.without_highest(outputs, &highest)?;
         model.invariants = self.without_highest(invariants, &highest)?;
         model.states = self.states(&highest, &initial)?;
+        mechanics.add_to(&mut model);
         model.stages = self.sweep_order(&stages, &model)?;
         model.graph = std::mem::take(&mut self.graph);
         Some(model)

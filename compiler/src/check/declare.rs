@@ -111,8 +111,6 @@ impl<'a> Checker<'a> {
     }
 
     fn declare_single(&mut self, statement: &'a Statement, out: &mut Declared<'a>) {
-        let unsupported =
-            |what: &str| Diagnostic::error(statement.span, format!("{what} not supported in this version"));
         match &statement.kind {
             StatementKind::Function(function) => {
                 if let Some(first) = self.functions.insert(&function.name.text, function) {
@@ -125,7 +123,6 @@ impl<'a> Checker<'a> {
                     }
                 }
             }
-            StatementKind::Mechanics => self.report(unsupported("Lagrangians and Hamiltonians are")),
             StatementKind::Stop => self.report(Diagnostic::error(statement.span, "`stop` belongs inside `when`")),
             kind => {
                 let same_kind =

@@ -15,6 +15,8 @@ mod definitions;
 mod evaluate;
 mod events;
 mod isolate;
+mod mass;
+mod mechanics;
 mod stages;
 mod variables;
 

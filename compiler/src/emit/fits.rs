@@ -8,8 +8,12 @@ use super::names::Types;
 use crate::MethodName;
 
 /// Each marker trait, with a method that asks for it.
-const MARKERS: [(&str, MethodName); 2] =
-    [("Oscillators", MethodName::TSeries), ("LinearPart", MethodName::GammaSeries)];
+const MARKERS: [(&str, MethodName); 4] = [
+    ("Oscillators", MethodName::TSeries),
+    ("LinearPart", MethodName::GammaSeries),
+    ("Newtonian", MethodName::TrigRkn),
+    ("Mechanical", MethodName::Variational),
+];
 
 pub fn implementations(misfits: &Misfits, Types { model, scalar, .. }: &Types) -> TokenStream {
     let implementation = |(marker, method): (&str, MethodName)| {

@@ -14,7 +14,7 @@ use quote::{format_ident, quote};
 use crate::Model;
 use crate::lower::{Layout, Lowered, lower_perturbation};
 use names::Types;
-use odesmith_runtime::internal::{Labels, Misfits, SplitTables};
+use odesmith_runtime::internal::{Labels, MechanicsTables, Misfits, SplitTables};
 
 /// A module `kernels`, whose `new::<T>()` returns its `Kernels<T>`. It finds the runtime's internals at `crate::rt`.
 pub fn kernels_source(model: &Model, lowered: &Lowered) -> String {
@@ -149,8 +149,9 @@ fn labels(labels: &Labels) -> TokenStream {
             let text = &*names.0;
             quote!(rt::Names(rt::Cow::Borrowed(#text)))
         });
-    let Misfits { oscillators, linear_part, exact } = misfits;
-    let [oscillators, linear_part, exact] = [oscillators, linear_part, exact].map(|text| &**text);
+    let Misfits { oscillators, linear_part, exact, newtonian, variational } = misfits;
+    let [oscillators, linear_part, exact, newtonian, variational] =
+        [oscillators, linear_part, exact, newtonian, variational].map(|text| &**text);
     let (time, uninitialised) = (&**time, numbers(uninitialised));
     quote! {
         rt::Labels {
@@ -167,6 +168,8 @@ fn labels(labels: &Labels) -> TokenStream {
                 oscillators: rt::Cow::Borrowed(#oscillators),
                 linear_part: rt::Cow::Borrowed(#linear_part),
                 exact: rt::Cow::Borrowed(#exact),
+                newtonian: rt::Cow::Borrowed(#newtonian),
+                variational: rt::Cow::Borrowed(#variational),
             },
             has_span: #has_span,
         }
@@ -224,7 +227,9 @@ fn structure(structure: &odesmith_runtime::internal::Structure) -> TokenStream {
         [&structure.jacobian_rows, &structure.jacobian_columns, &structure.targets].map(|list| numbers(list));
     let (surfaces, actions) = (table::table(&structure.surfaces, "rt"), table::table(&structure.actions, "rt"));
     let SplitTables { entries, hidden, perturbed, oscillators, has_only_timed_switches } = &structure.split;
-    let [entries, oscillators] = [entries, oscillators].map(|pairs| pairs.iter().map(|pair| numbers(pair)));
+    let MechanicsTables { pairs, is_newtonian, has_frequency } = &structure.mechanics;
+    let [entries, oscillators, pairs] =
+        [entries, oscillators, pairs].map(|pairs| pairs.iter().map(|pair| numbers(pair)));
     let (hidden, perturbed) = (number(*hidden), numbers(perturbed));
     quote! {
         static STRUCTURE: rt::Structure = rt::Structure {
@@ -239,6 +244,11 @@ fn structure(structure: &odesmith_runtime::internal::Structure) -> TokenStream {
                 perturbed: rt::Cow::Borrowed(&#perturbed),
                 oscillators: rt::Cow::Borrowed(&[#(#oscillators),*]),
                 has_only_timed_switches: #has_only_timed_switches,
+            },
+            mechanics: rt::MechanicsTables {
+                pairs: rt::Cow::Borrowed(&[#(#pairs),*]),
+                is_newtonian: #is_newtonian,
+                has_frequency: #has_frequency,
             },
         };
     }

@@ -1,5 +1,6 @@
 //! From the expression graph to straight-line kernels.
 
+mod lagrangian;
 mod recurrences;
 mod rules;
 mod scalar;
@@ -9,10 +10,12 @@ mod tables;
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use odesmith_runtime::internal::{Instruction, Labels, Listing, Program, Shape, StageCode, StageListing};
+use odesmith_runtime::internal::{
+    INVERSE_MASS, Instruction, Kernels, Labels, Listing, Program, Real, Shape, StageCode, StageListing, Tape,
+};
 
 use crate::Model;
-use crate::analysis::{Locked, lock, split, stages};
+use crate::analysis::{Locked, lock, mechanics, split, stages};
 use crate::expr::derivative::{Gradient, TIME, gradients};
 use crate::expr::{Binary, Graph, Node, NodeId, functions};
 use crate::model::Quantity;
@@ -73,8 +76,14 @@ pub fn lower(model: &Model) -> Lowered {
     let taylor = recurrences::derive(&mut graph, &mut pool, &locked.derivatives, &watches);
     let jacobian = jacobian(&mut graph, &locked);
     let split = split(model, &mut graph, &locked.derivatives);
+    let mechanics = mechanics(model, &mut graph);
+    let frequency = (!mechanics.pairs.is_empty()).then(|| mechanics.frequency_squared(model, &mut graph, &split));
+    let [gradient, hessian] = match model.lagrangian.as_ref().filter(|_| mechanics.is_general()) {
+        Some(lagrangian) => lagrangian::derivatives(&mut graph, &locked, lagrangian),
+        None => Default::default(),
+    };
     let pulses = pulses(&mut graph, &locked);
-    let (hazards, hazard_texts): (Vec<_>, Vec<_>) = hazards(&mut graph, &locked).into_iter().unzip();
+    let (hazards, hazard_texts): (Vec<_>, Vec<_>) = hazards(model, &mut graph, &locked).into_iter().unzip();
     let outputs = as_solved(model, &mut graph, &locked, [values(&model.outputs), values(&model.invariants)].concat());
     let assigned = model.events.iter().flat_map(|event| &event.assignments).map(|(_, value)| *value).collect();
     let assigned = as_solved(model, &mut graph, &locked, assigned);
@@ -95,6 +104,9 @@ pub fn lower(model: &Model) -> Lowered {
         (Program::Conditions, all(&locked.conditions)),
         (Program::Actions, all(&assigned)),
         (Program::Pulses, all(pulses.as_flattened())),
+        (Program::Mobilities, mechanics.pairs.iter().map(|(_, mobility)| Some(*mobility)).chain([frequency]).collect()),
+        (Program::Lagrangian, gradient),
+        (Program::Hessian, hessian),
         (Program::Hidden, all(&split.hidden)),
         (Program::Remainder, split.remainders.iter().map(|(_, g)| Some(*g)).collect()),
     ] {
@@ -118,8 +130,8 @@ pub fn lower(model: &Model) -> Lowered {
 
     let shape = Shape { outputs: outputs.len(), surfaces: watches.len(), pulses: pulses.len(), ..Shape::default() };
     let mut lowered = finish(model, &graph, pool, taylor, programs, shape);
-    lowered.listing.structure = tables::structure(model, &graph, &locked, jacobian.as_deref(), &split);
-    lowered.labels = tables::labels(model, &locked, hazard_texts, split.misfits);
+    lowered.listing.structure = tables::structure(model, &graph, &locked, jacobian.as_deref(), &split, &mechanics);
+    lowered.labels = tables::labels(model, &locked, hazard_texts, mechanics.added_to(split.misfits));
     Lowered { stages, ..lowered }
 }
 
@@ -192,6 +204,24 @@ pub fn constant(graph: &Graph, node: NodeId) -> Listing {
     Listing { literals: pool.literals.into(), ..listing }
 }
 
+/// The values of `roots` at a time, states and parameters between 0 and 1 that `seed` picks. A missing root is zero.
+pub fn probe<T: Real>(graph: &Graph, roots: &[Option<NodeId>], seed: u32) -> Vec<T> {
+    let (mut pool, mut listing) = (Pool::default(), Listing::default());
+    let code = pool.program(graph, Inputs::Parameters, roots);
+    let input = |it: &Instruction| {
+        if let Instruction::State(index) | Instruction::Constant(index) = it { index + 1 } else { 0 }
+    };
+    let count = code.iter().map(input).max().unwrap_or(0);
+    let arbitrary = |index: u32| {
+        T::from_f64(0.05 + 0.9 * (f64::from(index + 1).sqrt() * f64::from(seed + 11).cbrt() * 7.0).fract())
+    };
+    let [c, y] = [1, count + 1].map(|first| (first..first + count).map(arbitrary).collect::<Vec<_>>());
+    (listing.programs[Program::Derivative as usize], listing.literals) = (code.into(), pool.literals.into());
+    let mut values = vec![T::zero(); roots.len()];
+    Tape::new(listing).evaluate(Program::Derivative, &c, &arbitrary(0), &y, &mut values);
+    values
+}
+
 fn values(quantities: &[Quantity]) -> Vec<NodeId> {
     quantities.iter().map(|quantity| quantity.value).collect()
 }
@@ -227,6 +257,11 @@ fn pulses(graph: &mut Graph, locked: &Locked) -> Vec<[NodeId; 2]> {
 /// be the one that the solution follows, even while it slides.
 fn as_solved(model: &Model, graph: &mut Graph, locked: &Locked, roots: Vec<NodeId>) -> Vec<NodeId> {
     let pairs = model.derivatives().into_iter().zip(locked.derivatives.iter().copied());
+    replaced(graph, pairs, roots)
+}
+
+/// `roots`, with the first node of each pair replaced by the second.
+fn replaced(graph: &mut Graph, pairs: impl Iterator<Item = (NodeId, NodeId)>, roots: Vec<NodeId>) -> Vec<NodeId> {
     let mut images: HashMap<_, _> = pairs.filter(|(written, solved)| written != solved).collect();
     for id in graph.walk(&roots, |id| graph.varies(id) && !images.contains_key(&id)) {
         if graph.node(id).operands().any(|operand| images.contains_key(&operand)) {
@@ -239,9 +274,15 @@ fn as_solved(model: &Model, graph: &mut Graph, locked: &Locked, roots: Vec<NodeI
 
 /// The operations that can turn finite operands into something that is not, innermost first, with their texts. One in
 /// a branch not taken counts as zero.
-fn hazards(graph: &mut Graph, locked: &Locked) -> Vec<(NodeId, String)> {
+fn hazards(model: &Model, graph: &mut Graph, locked: &Locked) -> Vec<(NodeId, String)> {
     let mut hazards = Vec::new();
+    let mut inverse_mass =
+        model.lagrangian.as_ref().map(|it| it.inverse_mass).filter(|it| graph.rational(*it).is_none());
     for part in &locked.parts {
+        // What is older than the inverse cannot be spoilt by it.
+        if let Some(inverse) = inverse_mass.take_if(|inverse| part.written > *inverse) {
+            hazards.push((inverse, INVERSE_MASS.into()));
+        }
         let is_hazard = match graph.node(part.written) {
             Node::Binary(Binary::Divide, _, divisor) => graph.rational(divisor).is_none(),
             Node::Binary(Binary::Power, _, exponent) => graph.integer_of(exponent).is_none_or(|n| n < 0),

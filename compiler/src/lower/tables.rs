@@ -1,9 +1,9 @@
 //! The names and tables that go with a model's kernels.
 
-use odesmith_runtime::internal::{Action, Labels, Misfits, Names, SplitTables, Structure, Surface};
+use odesmith_runtime::internal::{Action, Labels, MechanicsTables, Misfits, Names, SplitTables, Structure, Surface};
 
 use crate::Model;
-use crate::analysis::{Locked, Split};
+use crate::analysis::{Locked, Mechanics, Split};
 use crate::expr::derivative::Gradient;
 use crate::expr::{Graph, Node};
 use crate::model::Quantity;
@@ -36,6 +36,7 @@ pub fn structure(
     locked: &Locked,
     jacobian: Option<&[Gradient]>,
     split: &Split,
+    mechanics: &Mechanics,
 ) -> Structure {
     let starts =
         jacobian.into_iter().flat_map(|rows| std::iter::once(0).chain(rows.iter().map(|row| row.len() as u32)));
@@ -69,6 +70,11 @@ pub fn structure(
             perturbed: split.remainders.iter().map(|(state, _)| *state as u32).collect(),
             oscillators: split.oscillators.iter().map(|pair| [pair.position as u32, pair.velocity as u32]).collect(),
             has_only_timed_switches: locked.surfaces.iter().all(|surface| !graph.traits(surface.value).state),
+        },
+        mechanics: MechanicsTables {
+            pairs: mechanics.pairs.iter().map(|(pair, _)| pair.map(|state| state as u32)).collect(),
+            is_newtonian: mechanics.not_newtonian.is_empty(),
+            has_frequency: model.frequency.is_some(),
         },
     }
 }

@@ -13,7 +13,7 @@ pub use dense::DenseSolution;
 pub use error::Error;
 pub use event::Event;
 pub use integrator::Integrator;
-pub use model::{LinearPart, Method, Model, Oscillators};
+pub use model::{LinearPart, Mechanical, Method, Model, Newtonian, Oscillators};
 pub use problem::Problem;
 pub use record::{gather, scatter, Indexed, Record};
 pub use solution::Solution;

@@ -6,8 +6,8 @@ use super::{Problem, Record};
 use crate::driver::{Labels, Scheme, System};
 use crate::kernel::{Equations, Extrapolator};
 use crate::methods::{
-    AdamsBashforth, AdamsMoulton, Auto, Bdf, Cd, Dop853, Esimm, EsimmFull, GammaPece, GammaSeries, Radau, TExplicit,
-    TImplicit, TPece, TSeries, Taylor,
+    AdamsBashforth, AdamsMoulton, Auto, Bdf, Cd, Dop853, Esimm, EsimmFull, GammaPece, GammaSeries, Gauss, Radau,
+    TExplicit, TImplicit, TPece, TSeries, Taylor, TrigRkn, TrigVerlet, Variational,
 };
 use crate::real::Real;
 
@@ -66,17 +66,27 @@ pub trait Oscillators<S> {}
 /// A model whose linear part can be exponentiated, likewise.
 pub trait LinearPart<S> {}
 
+/// A model of the form y'' = f(t, y), likewise.
+pub trait Newtonian<S> {}
+
+/// A model of that form or with a Lagrangian, likewise.
+pub trait Mechanical<S> {}
+
 impl<M: Model> Method<M> for AdamsBashforth {}
 impl<M: Model> Method<M> for AdamsMoulton {}
 impl<M: Model> Method<M> for Auto {}
 impl<M: Model> Method<M> for Bdf {}
 impl<M: Model> Method<M> for Dop853 {}
+impl<M: Model> Method<M> for Gauss {}
 impl<M: Model> Method<M> for Radau {}
 impl<M: Model> Method<M> for Taylor {}
 impl<M: Model + Oscillators<Self>> Method<M> for TExplicit {}
 impl<M: Model + Oscillators<Self>> Method<M> for TImplicit {}
 impl<M: Model + Oscillators<Self>> Method<M> for TPece {}
 impl<M: Model + LinearPart<Self>> Method<M> for GammaPece {}
+impl<M: Model + Newtonian<Self>> Method<M> for TrigRkn {}
+impl<M: Model + Newtonian<Self>> Method<M> for TrigVerlet {}
+impl<M: Model + Mechanical<Self>> Method<M> for Variational {}
 
 macro_rules! equipped {
     ($($method:ident $(if $fit:ident)?: $kernels:ident,)*) => {$(

@@ -86,6 +86,12 @@ pub enum Cause {
         /// The state being solved for.
         state: String,
     },
+    /// The fixed step is too near a pole of a fitted method's coefficients, or beyond one.
+    #[non_exhaustive]
+    NearPole {
+        /// What the frequency times the step is, and may be.
+        requirement: String,
+    },
     /// An implicit method's iteration does not converge at the fixed step.
     NoConvergence,
     /// A condition or a piecewise function tests something that is not a number.
@@ -118,6 +124,9 @@ pub enum Cause {
     },
 }
 
+/// Stands for the inverse of a Lagrangian's mass matrix among a model's hazards.
+pub const INVERSE_MASS: &str = "1/det(mass matrix)";
+
 impl Cause {
     pub(crate) fn invalid(option: &'static str, requirement: impl Into<String>) -> Self {
         Self::InvalidOption { option, requirement: requirement.into() }
@@ -129,6 +138,9 @@ impl fmt::Display for Cause {
         match self {
             Self::InvalidOption { option, requirement } => write!(f, "{option} must be {requirement}"),
             Self::Misfit { method, obstacle } => write!(f, "{method} does not fit this model: {obstacle}"),
+            Self::Undefined { expression: Some(expression), .. } if expression == INVERSE_MASS => {
+                write!(f, "the mass matrix is singular: a mass is zero, or the coordinates break down here")
+            }
             Self::InvalidValue { name } => write!(f, "the value given for `{name}` is not a finite number"),
             Self::MissingInitial { states } => {
                 const LISTED: usize = 8;
@@ -174,6 +186,9 @@ impl fmt::Display for Cause {
                 "the next fixed step cannot be solved for `{state}`: its denominator vanishes, or Newton's method \
                  fails; try a smaller step"
             ),
+            Self::NearPole { requirement } => {
+                write!(f, "the fixed step is near or beyond a pole of the fitted coefficients: {requirement}")
+            }
             Self::NoConvergence => {
                 write!(f, "the implicit equations of the next fixed step do not converge; try a smaller step")
             }

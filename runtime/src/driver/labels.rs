@@ -29,9 +29,24 @@ pub struct Misfits {
     pub linear_part: Cow<'static, str>,
     /// Of that linear part being all there is.
     pub exact: Cow<'static, str>,
+    /// Of taking it as y'' = f(t, y).
+    pub newtonian: Cow<'static, str>,
+    /// Of giving it a discrete Lagrangian.
+    pub variational: Cow<'static, str>,
 }
 
 impl Misfits {
+    /// Why `trig-rkn` and `trig-verlet` do not fit, if they do not.
+    pub fn of_nystrom_methods(&self) -> Option<String> {
+        (!self.newtonian.is_empty()).then(|| format!("{}; the method is for y'' = f(t, y)", self.newtonian))
+    }
+
+    /// Why `variational` does not fit, if it does not.
+    pub fn of_variational_methods(&self) -> Option<String> {
+        let advice = "the method needs y'' = f(t, y) or a `lagrangian`, while `gauss` fits any model";
+        (!self.variational.is_empty()).then(|| format!("{}; {advice}", self.variational))
+    }
+
     /// Why the T-function methods do not fit, if they do not.
     pub fn of_t_functions(&self) -> Option<String> {
         let reason = Some(&self.oscillators).filter(|reason| !reason.is_empty())?;

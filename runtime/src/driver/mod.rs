@@ -16,7 +16,7 @@ use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 
-pub use cause::Cause;
+pub use cause::{Cause, INVERSE_MASS};
 pub use grid::Grid;
 pub use interpolant::{Interpolant, Polynomial};
 pub use jacobian::{Jacobian, LARGEST_BY_DIFFERENCES};

@@ -15,7 +15,7 @@ pub use dispatch::{fused, try_step};
 pub use extrapolate::{combine, take_steps, Extrapolator, Run, Written, RING, STRIDE};
 pub use pack::Pack;
 pub use series::{Jet, POWER_SCRATCH};
-pub use structure::{Action, SplitTables, Structure, Surface};
+pub use structure::{Action, MechanicsTables, SplitTables, Structure, Surface};
 pub use sweep::{Sweep, Sweeper};
 pub use trial::Trial;
 
@@ -61,11 +61,17 @@ pub enum Program {
     Hidden,
     /// The perturbation g that the linear part leaves.
     Remainder,
+    /// For each position, its velocity per unit of its partner; then the square of the frequency. Reads `c` alone.
+    Mobilities,
+    /// For a general Lagrangian, ∂L/∂v and then ∂L/∂q.
+    Lagrangian,
+    /// The derivatives of those by the velocities and then the positions, by rows. It leaves zeros alone.
+    Hessian,
 }
 
 impl Program {
     /// Every program, in the order of its discriminant.
-    pub const ALL: [Self; 17] = [
+    pub const ALL: [Self; 20] = [
         Self::Defaults,
         Self::Constants,
         Self::Initial,
@@ -83,6 +89,9 @@ impl Program {
         Self::Linear,
         Self::Hidden,
         Self::Remainder,
+        Self::Mobilities,
+        Self::Lagrangian,
+        Self::Hessian,
     ];
 }
 

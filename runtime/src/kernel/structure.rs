@@ -44,6 +44,17 @@ pub struct SplitTables {
     pub has_only_timed_switches: bool,
 }
 
+/// How the states of a mechanical system pair up.
+#[derive(Clone, Debug, Default)]
+pub struct MechanicsTables {
+    /// Each position with its velocity or momentum.
+    pub pairs: Cow<'static, [[u32; 2]]>,
+    /// Whether the model is y'' = f(t, y).
+    pub is_newtonian: bool,
+    /// Whether it declares a frequency.
+    pub has_frequency: bool,
+}
+
 /// The tables that go with a model's programs.
 #[derive(Clone, Debug, Default)]
 pub struct Structure {
@@ -60,4 +71,6 @@ pub struct Structure {
     pub targets: Cow<'static, [u32]>,
     /// The linear part and the perturbation.
     pub split: SplitTables,
+    /// Positions and velocities.
+    pub mechanics: MechanicsTables,
 }

@@ -12,7 +12,7 @@ pub fn factor<T: Real, E: Entry<Part = T>>(
     h: &T,
     jacobian: &Jacobian<T>,
 ) -> bool {
-    let (a, pivots) = (&mut factors.entries[..n * n], &mut factors.pivots[..n]);
+    let a = &mut factors.entries[..n * n];
     a.fill(E::zero());
     for i in 0..n {
         for (j, value) in jacobian.row(i) {
@@ -20,6 +20,13 @@ pub fn factor<T: Real, E: Entry<Part = T>>(
         }
         a[i * n + i] = a[i * n + i].clone().plus(lambda);
     }
+    eliminate(n, factors)
+}
+
+/// Factors the matrix that `factors` holds. Returns `false` if it is singular.
+#[inline(always)]
+pub fn eliminate<T: Real, E: Entry<Part = T>>(n: usize, factors: &mut Factors<E>) -> bool {
+    let (a, pivots) = (&mut factors.entries[..n * n], &mut factors.pivots[..n]);
     for k in 0..n {
         let mut best = k;
         for i in k + 1..n {

@@ -4,11 +4,13 @@ mod dense;
 mod entry;
 mod ordering;
 mod sparse;
+mod square;
 
 use alloc::vec;
 use alloc::vec::Vec;
 
 pub use entry::{Complex, Entry};
+pub use square::Square;
 
 use crate::driver::Jacobian;
 use crate::real::Real;

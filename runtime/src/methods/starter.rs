@@ -4,6 +4,7 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use crate::driver::{Cause, Goal, Interpolant, Scheme, Stepper, System, Tolerances};
+use crate::methods::Auto;
 use crate::real::Real;
 
 /// A fixed step that needs more than this many accurate ones is far too long to be of use.
@@ -12,17 +13,29 @@ const MOST_PIECES: usize = 100_000;
 /// A one-step method at the tightest tolerance.
 pub struct Starter<T: Real> {
     stepper: Box<dyn Stepper<T>>,
+    tolerances: Tolerances<T>,
     interpolant: Interpolant<T>,
 }
 
 impl<T: Real> Starter<T> {
     pub fn new(method: &dyn Scheme<T>, system: &System<T>, tolerances: &Tolerances<T>) -> Result<Self, Cause> {
-        let stepper = method.start(system, tolerances.clone().tightest(), false)?;
-        Ok(Self { stepper, interpolant: Interpolant::constant(&[]) })
+        let tolerances = tolerances.clone().tightest();
+        let stepper = method.start(system, tolerances.clone(), false)?;
+        Ok(Self { stepper, tolerances, interpolant: Interpolant::constant(&[]) })
     }
 
     /// The state at the goal, from `y` at `t`. It allocates.
     pub fn advance(&mut self, system: &mut System<T>, t: &T, y: &[T], goal: &Goal<T>) -> Result<&[T], Cause> {
+        let mut outcome = self.cover(system, t, y, goal);
+        // Far from t = 0, the rounding of its stages' times keeps DOP853 from so tight a tolerance.
+        if outcome.is_err() && self.stepper.name() == "dop853" {
+            self.stepper = Auto::new().start(system, self.tolerances.clone(), false)?;
+            outcome = self.cover(system, t, y, goal);
+        }
+        outcome.map(|()| self.stepper.state())
+    }
+
+    fn cover(&mut self, system: &mut System<T>, t: &T, y: &[T], goal: &Goal<T>) -> Result<(), Cause> {
         let (goal, rejected) =
             (Goal { time: goal.time.clone(), fixed: false, end: goal.end.clone() }, system.statistics.rejected);
         self.stepper.restart(system, t, y);
@@ -38,7 +51,7 @@ impl<T: Real> Starter<T> {
         // They are not steps of the method that was asked for.
         system.statistics.rejected = rejected;
         self.interpolant = Interpolant::Pieces(pieces);
-        Ok(self.stepper.state())
+        Ok(())
     }
 
     /// That of the last step.

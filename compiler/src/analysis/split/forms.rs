@@ -229,8 +229,9 @@ impl Finder<'_> {
         };
         Some(match function {
             Function::Exp => exponential(self.graph, 1, 2),
-            Function::Sinh | Function::Cosh => {
-                let falling = exponential(self.graph, -1, if function == Function::Sinh { -1 } else { 1 });
+            // Not sinh, whose two exponentials cancel near zero.
+            Function::Cosh => {
+                let falling = exponential(self.graph, -1, 1);
                 exponential(self.graph, 1, 1).add(self.graph, falling)
             }
             Function::Sin | Function::Cos => {

@@ -1,6 +1,5 @@
 //! What ESIMM, Adams and BDF share: past points, starting steps, step control and dense output.
 
-mod dense;
 mod field;
 mod implicit;
 mod past;
@@ -14,11 +13,12 @@ pub use implicit::Implicit;
 pub use past::Past;
 
 use super::control::{first_step, shortened, step_end, step_factor, PulseGuard};
+use super::hermite::Hermite;
 use super::starter::Starter;
 use super::{Auto, Dop853};
 use crate::driver::{first_not_finite, Cause, Goal, Grid, Interpolant, Scheme, Started, Stepper, System, Tolerances};
+use crate::kernel::RING;
 use crate::real::Real;
-use dense::Hermite;
 
 const SAFETY: f64 = 0.8;
 const STRONGEST_CUT: f64 = 0.2;
@@ -94,7 +94,7 @@ impl<T: Real, F: Formula<T>> Multistep<T, F> {
             is_fixed: fixed,
             length: None,
             pulses: PulseGuard::new(system),
-            dense: Hermite::new(system.states()),
+            dense: Hermite::new(system.states(), RING + 1),
             last_step: LastStep::Starting,
             scratch: vec![T::zero(); 3 * system.states()],
         }))
@@ -197,7 +197,21 @@ impl<T: Real, F: Formula<T>> Multistep<T, F> {
     fn fit(&mut self, system: &mut System<T>) {
         if self.last_step == LastStep::Unfitted {
             let points = self.past.count.min(self.profile.points + 1).max(2);
-            self.dense.fit(system, &self.past, points, !self.profile.is_stiff);
+            let (past, slope) = (&self.past, &mut self.scratch[..system.states()]);
+            let h = past.time(0).clone() - past.time(1);
+            self.dense.begin(past.time(0).clone(), h.clone());
+            for age in 0..points {
+                let has_slope = age < 2 && !self.profile.is_stiff;
+                if has_slope {
+                    system.derivative(past.time(age), past.state(age), slope);
+                }
+                self.dense.push(
+                    (past.time(age).clone() - past.time(0)) / &h,
+                    past.state(age),
+                    has_slope.then_some(slope),
+                );
+            }
+            self.dense.finish();
             self.last_step = LastStep::Fitted;
         }
     }

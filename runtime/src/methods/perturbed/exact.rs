@@ -13,11 +13,13 @@ pub struct ExactStepper<T: Real> {
     longest: Option<T>,
     /// The length of the last step since the restart.
     last: Option<T>,
+    /// Whether a fall of the solution has shortened a step.
+    has_fallen: bool,
 }
 
 impl<T: Real> ExactStepper<T> {
     pub(super) fn with(state: State<T>) -> Self {
-        Self { state, longest: None, last: None }
+        Self { state, longest: None, last: None, has_fallen: false }
     }
 
     /// The Γ series, if it is exact for this model.
@@ -46,7 +48,7 @@ impl<T: Real> ExactStepper<T> {
         let remaining = (goal.end.clone() - &state.time).abs();
         let least = state.time.abs().larger(goal.end.abs()) * T::epsilon() * T::from_i64(1 << 10);
         let longest = self.longest.get_or_insert_with(|| (remaining / T::from_i64(STEPS)).larger(least)).clone();
-        if system.structure.split.has_only_timed_switches {
+        if system.structure.split.has_only_timed_switches && !self.has_fallen {
             return longest;
         }
         // A watched function is only sampled, so each time scale of a transient needs steps of its own.
@@ -81,6 +83,12 @@ impl<T: Real> Stepper<T> for ExactStepper<T> {
                 state.check_fixed(system, &attempt.end, &[])?;
             }
             match first_not_finite(&state.next) {
+                // Forcing that falls as a polynomial leaves the rounding errors of its start behind.
+                None if !goal.fixed && system.structure.split.hidden > 1 && state.has_fallen_far() => {
+                    (length, self.has_fallen) = (attempt.h.abs() * T::from_f64(0.5), true);
+                    system.statistics.rejected += 1;
+                    continue;
+                }
                 None => {
                     self.last = Some(length);
                     state.record(&attempt, 0);

@@ -99,6 +99,16 @@ impl<T: Real> State<T> {
         parts.fold(0.0, |norm, part| if part.is_nan() { f64::INFINITY } else { norm.max(part) })
     }
 
+    /// Whether a rounding error in the largest state at the start would exceed what is allowed it at the end.
+    pub fn has_fallen_far(&self) -> bool {
+        const LEAST_FALL: i64 = 16;
+        let largest = |y: &[T]| y.iter().fold(T::zero(), |largest, y| largest.larger(y.abs()));
+        let (start, end) = (largest(&self.y), largest(&self.next));
+        let noise = start.clone() * T::epsilon();
+        start > end.clone() * T::from_i64(LEAST_FALL)
+            && (0..self.y.len()).any(|i| noise > self.tolerances.weight(i, &end))
+    }
+
     /// The failure of a fixed step, if its end or the perturbation `g` there is not finite.
     pub fn check_fixed(&mut self, system: &mut System<T>, end: &T, g: &[T]) -> Result<(), Cause> {
         if first_not_finite(&self.next).or(first_not_finite(g)).is_none() {

@@ -1,0 +1,112 @@
+//! What a point says about the motion around it: how fast it changes, at what frequency, and along how tight a curve.
+//! None of it changes when the velocities are reversed, which keeps the steps symmetric in time.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::rule::{Coordinate, Point};
+use crate::driver::{Jacobian, System};
+use crate::real::{Function, Real};
+
+/// Where the frequency of each step comes from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Estimate {
+    /// ω² = −a·q/|q|²
+    Radial,
+    /// ω = |v × a|/|v|²
+    Curvature,
+}
+
+pub struct Gauge<T> {
+    /// `None` for a model too large to have one.
+    jacobian: Option<Jacobian<T>>,
+    is_position: Vec<bool>,
+}
+
+impl<T: Real> Gauge<T> {
+    pub fn new(system: &System<T>) -> Self {
+        let mut is_position = vec![false; system.states()];
+        system.structure.mechanics.pairs.iter().for_each(|[position, _]| is_position[*position as usize] = true);
+        let is_derived = !system.structure.jacobian_rows.is_empty();
+        Self {
+            jacobian: (is_derived && is_position.contains(&true)).then(|| Jacobian::new(system)).flatten(),
+            is_position,
+        }
+    }
+
+    /// The inverse of the local time scale, to the fourth power: ‖∂a/∂q‖² + ‖∂a/∂v‖⁴ in Frobenius norms.
+    pub fn haste(&mut self, system: &mut System<T>, coordinates: &[Coordinate<T>], point: &Point<T>) -> Option<T> {
+        let jacobian = self.jacobian.as_mut()?;
+        jacobian.update(system, &point.t, &point.y);
+        let mut sums = [T::zero(), T::zero()];
+        for coordinate in coordinates {
+            for (column, slope) in jacobian.row(coordinate.partner) {
+                let (sum, slope) =
+                    (&mut sums[usize::from(self.is_position[column])], slope.clone() * &coordinate.mobility);
+                *sum = slope.clone() * slope + &*sum;
+            }
+        }
+        let [of_velocities, of_positions] = sums;
+        Some(of_velocities.clone() * of_velocities + of_positions)
+    }
+}
+
+fn products<T: Real, const N: usize>(
+    coordinates: &[Coordinate<T>],
+    point: &Point<T>,
+    pairs: [(usize, usize); N],
+) -> [T; N] {
+    coordinates.iter().fold(pairs.map(|_| T::zero()), |sums, coordinate| {
+        let motion = coordinate.read(point);
+        core::array::from_fn(|k| motion[pairs[k].0].clone() * &motion[pairs[k].1] + &sums[k])
+    })
+}
+
+/// |v|², v·a, and the square of the part of a that lies across v. Subtracting first keeps that from cancelling.
+fn turning<T: Real>(coordinates: &[Coordinate<T>], point: &Point<T>) -> [T; 3] {
+    let [speed_squared, power] = products(coordinates, point, [(1, 1), (1, 2)]);
+    let along = power.clone() / &speed_squared;
+    let across = coordinates.iter().filter(|_| coordinates.len() > 1).fold(T::zero(), |sum, coordinate| {
+        let [_, v, a] = coordinate.read(point);
+        let across = a - v * &along;
+        across.clone() * across + sum
+    });
+    [speed_squared, power, across]
+}
+
+impl Estimate {
+    /// Zero where the rule gives no number.
+    pub fn frequency<T: Real>(self, coordinates: &[Coordinate<T>], point: &Point<T>, haste: Option<&T>) -> T {
+        let square = match self {
+            Self::Radial => {
+                let [distance_squared, pull] = products(coordinates, point, [(0, 0), (0, 2)]);
+                // An oscillator's ω² is a slope of its force. A far larger one only shows that the centre lies
+                // elsewhere. At the origin itself, the slope is the rule's limit for an isotropic oscillator.
+                let slope = haste.map(|haste| haste.apply(Function::Sqrt));
+                match slope {
+                    Some(slope) if distance_squared == T::zero() => {
+                        slope / T::from_i64(coordinates.len() as i64).apply(Function::Sqrt)
+                    }
+                    _ => slope
+                        .into_iter()
+                        .fold(-pull / distance_squared, |square, slope| square.smaller(slope * T::from_i64(4))),
+                }
+            }
+            Self::Curvature => {
+                let [speed_squared, _, across] = turning(coordinates, point);
+                across / speed_squared
+            }
+        };
+        if square.is_finite() && square > T::zero() {
+            square.apply(Function::Sqrt)
+        } else {
+            T::zero()
+        }
+    }
+}
+
+/// The radius of the osculating circle.
+pub fn radius<T: Real>(coordinates: &[Coordinate<T>], point: &Point<T>) -> T {
+    let [speed_squared, _, across] = turning(coordinates, point);
+    speed_squared / across.apply(Function::Sqrt)
+}

@@ -1,0 +1,157 @@
+//! Solves one step, together with its frequency and length where those depend on its end.
+
+use alloc::boxed::Box;
+
+use super::convergence::{Convergence, Verdict};
+use super::gauge::{Estimate, Gauge};
+use super::pace::Pace;
+use super::rule::{Frame, Point, Rule, Step};
+use crate::driver::{first_not_finite, Cause, System};
+use crate::real::Real;
+
+/// How long a step is to be.
+pub enum Length<'a, T> {
+    /// It ends at this time.
+    Until(T),
+    /// The same, but the last `slack` bits need not settle.
+    Roughly { until: T, slack: f64 },
+    /// The mean of the pace's lengths at both ends, but it ends no later than `bound`.
+    Symmetric { pace: &'a Pace<T>, guess: T, bound: T },
+}
+
+/// What the gauge says at the start of a step.
+#[derive(Clone)]
+pub struct Reading<T> {
+    pub haste: T,
+    frequency: T,
+}
+
+pub struct Solver<T> {
+    pub rule: Box<dyn Rule<T>>,
+    pub frame: Frame<T>,
+    gauge: Gauge<T>,
+    /// `None` if the frequency is the declared one.
+    pub estimate: Option<Estimate>,
+    pub declared: T,
+    /// The frequency of the last step solved.
+    pub omega: T,
+}
+
+impl<T: Real> Solver<T> {
+    pub fn new(rule: Box<dyn Rule<T>>, estimate: Option<Estimate>, system: &System<T>) -> Self {
+        let (declared, omega) = (T::zero(), T::zero());
+        Self { rule, frame: Frame::new(system), gauge: Gauge::new(system), estimate, declared, omega }
+    }
+
+    /// `needs_haste` says whether the caller does.
+    pub fn read(&mut self, system: &mut System<T>, point: &Point<T>, needs_haste: bool) -> Reading<T> {
+        read(&mut self.gauge, &self.frame, self.estimate, system, point, needs_haste)
+    }
+
+    /// Fills `end`.
+    pub fn solve(
+        &mut self,
+        system: &mut System<T>,
+        start: &Point<T>,
+        length: Length<T>,
+        end: &mut Point<T>,
+    ) -> Result<(), Cause> {
+        let reading = self.read(system, start, matches!(length, Length::Symmetric { .. }));
+        while !self.settle(system, start, &reading, &length, end) {
+            if !self.rule.escalate() {
+                let state = first_not_finite(&end.y).map(|state| system.labels.states.get(state));
+                return Err(state.map_or(Cause::NoConvergence, |state| Cause::FixedStepFailed { state }));
+            }
+        }
+        match first_not_finite(&end.y).or_else(|| first_not_finite(&end.f)) {
+            Some(state) => Err(Cause::FixedStepFailed { state: system.labels.states.get(state) }),
+            None => Ok(()),
+        }
+    }
+
+    fn settle(
+        &mut self,
+        system: &mut System<T>,
+        start: &Point<T>,
+        first: &Reading<T>,
+        length: &Length<T>,
+        end: &mut Point<T>,
+    ) -> bool {
+        let (estimate, declared, half) = (self.estimate, &self.declared, T::from_f64(0.5));
+        // An estimate is capped at one radian per step.
+        let frequency =
+            |mean: T, h: &T| estimate.map_or_else(|| declared.clone(), |_| mean.smaller(T::one() / h.abs()));
+        let (until, own) = match length {
+            Length::Until(until) | Length::Roughly { until, .. } => (until.clone(), None),
+            Length::Symmetric { pace, guess, bound } => {
+                (towards(&start.t, guess.clone(), bound), Some(pace.length(&first.haste)))
+            }
+        };
+        let h = until.clone() - &start.t;
+        let mut step = Step {
+            coordinates: &self.frame.coordinates,
+            start,
+            omega: frequency(first.frequency.clone(), &h),
+            until,
+            h,
+        };
+        let slack = if let Length::Roughly { slack, .. } = length { *slack } else { 0.0 };
+        let (mut is_elastic, mut convergence) = (own.is_some() || estimate.is_some(), Convergence::new(slack));
+        let mut earlier_end = start.t.clone();
+        end.y.clone_from_slice(&start.y);
+        self.rule.begin(system, &step);
+        for sweep in 0usize.. {
+            end.t = step.until.clone();
+            let change = self.rule.sweep(system, &step, end);
+            // The first sweep only shows how good the guess was.
+            match if sweep == 0 && !change.has_failed() { Verdict::Moving } else { convergence.judge(&change) } {
+                Verdict::Settled => break,
+                // Where the rules for ω and h have no fixed point, the step keeps what they last gave.
+                Verdict::Stuck if is_elastic && !change.has_failed() => {
+                    (is_elastic, convergence) = (false, Convergence::new(slack))
+                }
+                Verdict::Stuck => return false,
+                Verdict::Moving if is_elastic => {
+                    let last = read(&mut self.gauge, &self.frame, estimate, system, end, own.is_some());
+                    if let (Length::Symmetric { pace, bound, .. }, Some(own)) = (length, &own) {
+                        let until = towards(&start.t, (pace.length(&last.haste) + own) * &half, bound);
+                        // Rounded times can alternate for ever.
+                        if until != earlier_end && until != start.t {
+                            earlier_end = core::mem::replace(&mut step.until, until);
+                            step.h = step.until.clone() - &start.t;
+                        }
+                    }
+                    step.omega = frequency((last.frequency + &first.frequency) * &half, &step.h);
+                }
+                Verdict::Moving => {}
+            }
+        }
+        self.rule.finish(system, &step, end);
+        self.omega = step.omega;
+        true
+    }
+}
+
+fn read<T: Real>(
+    gauge: &mut Gauge<T>,
+    frame: &Frame<T>,
+    estimate: Option<Estimate>,
+    system: &mut System<T>,
+    point: &Point<T>,
+    needs_haste: bool,
+) -> Reading<T> {
+    let is_wanted = needs_haste || estimate == Some(Estimate::Radial);
+    let haste = is_wanted.then(|| gauge.haste(system, &frame.coordinates, point)).flatten();
+    let frequency =
+        estimate.map_or_else(T::zero, |estimate| estimate.frequency(&frame.coordinates, point, haste.as_ref()));
+    Reading { haste: haste.unwrap_or_else(T::zero), frequency }
+}
+
+/// The time `length` from `t` in the direction of `bound`, but not beyond that.
+fn towards<T: Real>(t: &T, length: T, bound: &T) -> T {
+    if bound < t {
+        bound.clone().larger(t.clone() - length)
+    } else {
+        bound.clone().smaller(t.clone() + length)
+    }
+}
