@@ -1,6 +1,8 @@
 #![doc = include_str!("../docs/rust.md")]
 #![no_std]
 
+mod features;
+
 #[cfg(feature = "big")]
 pub use odesmith_runtime::Big;
 pub use odesmith_runtime::{

@@ -32,7 +32,9 @@ fn a_new_crate_solves_a_model_and_follows_edits_to_its_file() {
         (Path::new(env!("CARGO_MANIFEST_DIR")), Path::new(env!("CARGO_TARGET_TMPDIR")).join("outside-repository"));
     let _ = fs::remove_dir_all(&repository);
     fs::create_dir_all(&repository).unwrap();
-    for part in ["Cargo.toml", "README.md", "src", "docs", "cli", "compiler", "grammar", "macros", "runtime"] {
+    for part in
+        ["Cargo.toml", "README.md", "src", "docs", "cli", "compiler", "generator", "grammar", "macros", "runtime"]
+    {
         copy(&checkout.join(part), &repository.join(part));
     }
     run(&repository, "git", &["init", "--quiet"]);

@@ -8,6 +8,10 @@ use crate::failure::{Failure, say};
 
 /// The checked model at `path`, where `-` is standard input.
 pub fn load(path: &Path) -> Result<Model, Failure> {
+    load_with_source(path).map(|(model, _)| model)
+}
+
+pub fn load_with_source(path: &Path) -> Result<(Model, String), Failure> {
     let from_stdin = path == Path::new("-");
     let name = if from_stdin { "standard input".into() } else { path.display().to_string() };
     let unreadable = |reason: String| Failure::Usage(format!("cannot read {name}: {reason}"));
@@ -21,7 +25,7 @@ pub fn load(path: &Path) -> Result<Model, Failure> {
     match compile(source, Some(&path.file_stem().unwrap_or_default().to_string_lossy())) {
         Ok((model, warnings)) => {
             show(warnings);
-            Ok(model)
+            Ok((model, source.into()))
         }
         Err(errors) => {
             show(errors);

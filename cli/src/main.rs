@@ -26,12 +26,16 @@ enum Command {
     Check(commands::check::Arguments),
     /// Show what the compiler found in a model, and which methods fit it
     Explain(commands::explain::Arguments),
+    /// Write a solver as standalone Rust, with a C interface or as a Python package if asked
+    Gen(commands::generate::Arguments),
     /// Measure methods on a model: error against time and evaluations
     Compare(Box<commands::compare::Arguments>),
     /// Measure the order of methods on a model, by halving the step
     Order(Box<commands::order::Arguments>),
     /// Find where methods are stable on linear problems
     Stability(Box<commands::stability::Arguments>),
+    /// Print a script that completes these commands in a shell
+    Completions(commands::completions::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -39,6 +43,8 @@ fn main() -> ExitCode {
         Command::Run(arguments) => commands::run::execute(&arguments),
         Command::Check(arguments) => commands::check::execute(&arguments),
         Command::Explain(arguments) => commands::explain::execute(&arguments),
+        Command::Gen(arguments) => commands::generate::execute(&arguments),
+        Command::Completions(arguments) => commands::completions::execute(&arguments),
         Command::Compare(arguments) => commands::compare::execute(&arguments),
         Command::Order(arguments) => commands::order::execute(&arguments),
         Command::Stability(arguments) => commands::stability::execute(&arguments),

@@ -32,6 +32,9 @@ fn lagrangians_give_their_equations() {
     agrees("lagrangian (x'^2 + y'^2)/2 + x*y' - y*x'", "x'' = 2*y'; y'' = -2*x'", plane, GENERAL);
     let coupled = "2*x'' + y'' = -x^3; x'' + 3*y'' = -sin(y)";
     agrees("lagrangian x'^2 + x'*y' + 3*y'^2/2 - x^4/4 + cos(y)", coupled, plane, NEWTONIAN);
+    // Each equation gives the other coordinate's acceleration.
+    let crossed = "(2 + cos(x))*y'' = -y; (2 + cos(x))*x'' = sin(x)*x'^2 - x";
+    agrees("lagrangian (2 + cos(x))*x'*y' - x*y", crossed, plane, GENERAL);
     // Damping through explicit time, a relativistic particle, and a wall.
     let line = "x = 1, x' = 0.5";
     agrees("lagrangian exp(t/2)*(x'^2 - x^2)/2", "x'' + x'/2 + x = 0", line, GENERAL);
@@ -110,5 +113,25 @@ fn coefficients_hold_at_any_precision() {
             let rows = run(model, &format!("--method {method} --step 0.5 --every 0.7 --digits {digits}")).rows();
             assert!(rows.len() == 9 && rows.iter().all(|row| row[3].abs() < 10f64.powi(1 - digits)), "{method}");
         }
+    }
+}
+
+#[test]
+fn a_narrow_barrier_far_ahead_reflects() {
+    let model = "lagrangian x'^2/2 - exp(-x^2); init x = -1000, x' = 1; span 0 .. 1e4";
+    for method in ["taylor", "dop853", "esimm", "gauss", "trig-rkn", "variational", "trig-verlet"] {
+        let velocity = last(model, &format!("--method {method} --tol 1e-8"))[2];
+        assert!((velocity + 1.0).abs() < 1e-4, "{method}: {velocity}");
+    }
+}
+
+#[test]
+fn a_given_epsilon_survives_a_vanishing_slope() {
+    for (model, flags, bound) in [
+        ("lagrangian x'^2/2 - x^4/4; init x = 0, x' = 1; span 0 .. 10", "trig-verlet --epsilon 0.01", 1e-2),
+        ("lagrangian x'^2/2 + x^2/2 - x^4/4; init x = 2, x' = 0; span 0 .. 1000", "variational --epsilon 0.1", 1e-6),
+    ] {
+        let (outcome, report) = run_reported(model, &format!("--final --method {flags}"));
+        assert!(outcome.status == 0 && report["drift"]["energy"].as_f64() < Some(bound), "{report}");
     }
 }

@@ -18,7 +18,7 @@ mod render;
 
 pub use analysis::{Explanation, explain};
 pub use check::type_name;
-pub use emit::{kernels_source, model_items, stages_source, stub_items};
+pub use emit::{Standalone, kernels_source, model_items, stages_source, standalone_items, stub_items};
 pub use lower::{Lowered, lower, lower_perturbation};
 pub use method::MethodName;
 pub use model::Model;

@@ -81,7 +81,7 @@ impl MethodName {
     }
 
     /// What keeps it from solving a model, if anything does.
-    pub(crate) fn obstacle(self, misfits: &Misfits) -> Option<String> {
+    pub fn obstacle(self, misfits: &Misfits) -> Option<String> {
         match self {
             Self::TSeries | Self::TExplicit | Self::TImplicit | Self::TPece => misfits.of_t_functions(),
             Self::GammaSeries | Self::GammaPece => misfits.of_gamma_functions(),

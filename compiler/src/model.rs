@@ -51,7 +51,7 @@ pub struct Event {
 /// The derivatives of a `lagrangian`.
 #[derive(Clone, Debug)]
 pub struct Lagrangian {
-    /// Each position with its velocity, in the order of the states.
+    /// Each position with its velocity.
     pub coordinates: Vec<[NodeId; 2]>,
     /// ∂L/∂v and ∂L/∂q.
     pub momenta: Vec<NodeId>,

@@ -5,7 +5,7 @@
 #![no_std]
 
 #[cfg(not(feature = "std"))]
-compile_error!("odesmith needs its `std` feature");
+compile_error!("odesmith needs its `std` feature; for a target without it, use `odesmith gen --no-std`");
 
 extern crate alloc;
 extern crate std;
@@ -19,16 +19,20 @@ mod exponential;
 mod kernel;
 mod linear;
 mod methods;
+#[cfg(any(test, not(feature = "std")))]
+#[allow(dead_code, unused_imports, unused_macros)]
+mod pool;
 mod real;
+#[cfg(feature = "source")]
+mod sources;
 mod tape;
 
 pub use api::{DenseSolution, Error, Event, Indexed, Integrator, Method, Model, Problem, Solution};
 pub use driver::{Cause, Statistics, Usage};
 pub use exponential::{gamma_functions, t_functions};
-pub use methods::{
-    AdamsBashforth, AdamsMoulton, Auto, Bdf, Cd, Dop853, Esimm, EsimmFull, GammaPece, GammaSeries, Gauss, Radau,
-    TExplicit, TImplicit, TPece, TSeries, Taylor, TrigRkn, TrigVerlet, Variational,
-};
+pub use methods::*;
+#[cfg(not(feature = "std"))]
+pub use pool::{peak_memory, MEMORY};
 #[cfg(feature = "big")]
 pub use real::Big;
 pub use real::{DoubleDouble, Real};
@@ -43,49 +47,23 @@ pub mod internal {
     };
     pub use crate::exponential::{leaders, LARGEST_BLOCK};
     pub use crate::kernel::{
-        boxed, try_step, Action, Equations, Extrapolator, Jet, Kernels, Lane, MechanicsTables, Pack, Program, Run,
-        Shape, SplitTables, Structure, Surface, Sweep, Sweeper, Trial, Written, POWER_SCRATCH,
+        boxed, boxed_stages, try_step, Action, Equations, Extrapolator, Jet, Kernels, Lane, MechanicsTables, Pack,
+        Program, Run, Shape, SplitTables, Structure, Surface, Sweep, Sweeper, Trial, Written, POWER_SCRATCH,
     };
-    pub use crate::methods::{esimm_weights, Family};
+    pub use crate::methods::classical::Family;
+    pub use crate::methods::esimm::esimm_weights;
     #[cfg(feature = "big")]
     pub use crate::real::{choose_digits, ChosenBig, MOST_DIGITS};
     pub use crate::real::{Function, Real, LOG_UNIT};
+    #[cfg(feature = "source")]
+    pub use crate::sources::SOURCES;
     pub use crate::tape::{
         Instruction, Listing, Literal, Recurrence, Stage, StageCode, StageListing, StageTape, Tape, LARGEST_SWEEP,
     };
     pub use alloc::borrow::Cow;
     pub use alloc::boxed::Box;
-
-    #[cfg(feature = "source")]
-    macro_rules! sources {
-        ($($path:literal,)*) => { &[$(($path, include_str!($path))),*] };
-    }
-
-    /// The path and text of each module that a kernel needs to be compiled on its own.
-    #[cfg(feature = "source")]
-    pub const KERNEL_SOURCES: &[(&str, &str)] = sources![
-        "real/mod.rs",
-        "real/decimal.rs",
-        "real/double/mod.rs",
-        "real/double/functions.rs",
-        "real/double/text.rs",
-        "real/double/triple.rs",
-        "real/erf.rs",
-        "real/function.rs",
-        "real/primitive.rs",
-        "real/wide.rs",
-        "kernel/mod.rs",
-        "kernel/convolution.rs",
-        "kernel/dispatch.rs",
-        "kernel/extrapolate.rs",
-        "kernel/pack.rs",
-        "kernel/polynomial.rs",
-        "kernel/series.rs",
-        "kernel/structure.rs",
-        "kernel/sweep.rs",
-        "kernel/trial.rs",
-        "tape/mod.rs",
-        "tape/instruction.rs",
-        "tape/stages.rs",
-    ];
+    #[cfg(feature = "serde")]
+    pub use {crate::api::serial, serde};
+    #[cfg(feature = "nalgebra")]
+    pub use {crate::api::vectors, nalgebra};
 }

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use odesmith_runtime::internal::KERNEL_SOURCES;
+use odesmith_runtime::internal::SOURCES;
 use sha2::{Digest, Sha256};
 
 use super::cache;
@@ -14,9 +14,10 @@ use crate::number::Number;
 
 /// No `target-cpu`: the kernels pick their instructions when they run, so one library serves every processor.
 /// Several codegen units, as in Cargo's release profile, bring a second round of optimisation that unrolled code needs.
-const FLAGS: [&str; 7] = [
+const FLAGS: [&str; 8] = [
     "--crate-type=cdylib",
     "--edition=2021",
+    "--cfg=feature=\"std\"",
     "--cap-lints=allow",
     "-Copt-level=3",
     "-Ccodegen-units=16",
@@ -28,7 +29,9 @@ const FLAGS: [&str; 7] = [
 pub fn load<T: Number>(entries: &str, module: &str) -> Result<Loaded, String> {
     let number = T::NATIVE_NAME.ok_or("only the tape serves more than 31 digits")?;
     let root = format!("{}type Number = {number};\n{entries}{module}", include_str!("library.rs.in"));
-    let sources = [KERNEL_SOURCES, &[("kernels.rs", &root), ("abi.rs", include_str!("abi.rs"))]].concat();
+    let is_needed = |path: &str| ["real/", "kernel/", "tape/"].iter().any(|folder| path.starts_with(folder));
+    let mut sources: Vec<_> = SOURCES.iter().copied().filter(|(path, _)| is_needed(path)).collect();
+    sources.extend([("kernels.rs", &*root), ("abi.rs", include_str!("abi.rs"))]);
     let cache = cache::folder();
     let workshop = cache.iter().find_map(|cache| tempfile::tempdir_in(cache).ok()).map_or_else(tempfile::tempdir, Ok);
     let workshop = workshop.map_err(|error| format!("cannot make a folder to compile in: {error}"))?;

@@ -2,7 +2,9 @@
 
 pub mod check;
 pub mod compare;
+pub mod completions;
 pub mod explain;
+pub mod generate;
 pub mod order;
 pub mod run;
 pub mod stability;

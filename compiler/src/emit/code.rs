@@ -15,10 +15,12 @@ const RESERVED: [&str; 12] = ["STRUCTURE", "Stages", "N", "c", "t", "y", "out", 
 
 pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
     let listing = &lowered.listing;
-    let variants = Program::ALL.map(|program| format_ident!("{program:?}"));
-    let names = Program::ALL.map(|program| format_ident!("{}", format!("{program:?}").to_lowercase()));
-    let functions =
-        Program::ALL.iter().zip(&names).map(|(program, name)| scalar_function(model, lowered, *program, name));
+    let (used, empty): (Vec<_>, Vec<_>) =
+        Program::ALL.into_iter().partition(|program| !listing.programs[*program as usize].is_empty());
+    let variants = used.iter().map(|program| format_ident!("{program:?}"));
+    let names: Vec<_> = used.iter().map(|program| format_ident!("{}", format!("{program:?}").to_lowercase())).collect();
+    let functions = used.iter().zip(&names).map(|(program, name)| scalar_function(model, lowered, *program, name));
+    let others = (!empty.is_empty()).then(|| quote!(_ => {}));
     let (shape, saturating) = (shape(listing.shape), numbers(&listing.saturating));
     let (unroll, recurrences) = (lowered.layout == Layout::Unrolled, recurrences(model, lowered));
     let constants = lowered.constants.iter().enumerate().map(|(index, text)| format!(" - `c[{index}]` is `{text}`"));
@@ -48,6 +50,7 @@ pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
             fn evaluate(&mut self, program: rt::Program, c: &[T], t: &T, y: &[T], out: &mut [T]) {
                 match program {
                     #(rt::Program::#variants => #names(c, t, y, out),)*
+                    #others
                 }
             }
 

@@ -3,6 +3,7 @@
 mod code;
 mod fits;
 mod interiors;
+mod model;
 mod names;
 mod records;
 mod stages;
@@ -12,7 +13,8 @@ use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 
 use crate::Model;
-use crate::lower::{Layout, Lowered, lower_perturbation};
+use crate::lower::{Layout, Lowered};
+pub use model::{Standalone, model_items, standalone_items};
 use names::Types;
 use odesmith_runtime::internal::{Labels, MechanicsTables, Misfits, SplitTables};
 
@@ -33,89 +35,13 @@ fn kernels_module(name: &str, model: &Model, lowered: &Lowered, runtime: &TokenS
     };
     let (name, structure) = (format_ident!("{name}"), structure(&lowered.listing.structure));
     quote! {
-        // The variables bear the model's names, and its numbers may resemble well-known constants.
-        #[allow(non_snake_case, unused_variables, clippy::approx_constant, clippy::disallowed_names)]
+        // The names, the numbers and the arithmetic are the model's.
+        #[allow(non_snake_case, unused_variables, clippy::all)]
         pub mod #name {
             use #runtime as rt;
             #items
             #structure
         }
-    }
-}
-
-/// The public types of a model and all that implements them. `root` is the path of the `odesmith` crate.
-pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream) -> TokenStream {
-    let types = Types::of(&model.name);
-    let Types { model: name, state, outputs, scalar } = &types;
-    let (structs, record_impls) = records::all(model, &types, root);
-    let runtime = quote!(#root::internal);
-    let kernels = kernels_module("kernels", model, lowered, &runtime);
-    let stages = stages::module(model, lowered, &runtime);
-    let (misfits, method) = (&lowered.labels.misfits, format_ident!("{}", format!("{:?}", model.method)));
-    let (labels, fits) = (labels(&lowered.labels), fits::implementations(misfits, &types));
-    let perturbation = (misfits.oscillators.is_empty() || misfits.linear_part.is_empty()).then(|| {
-        let module = kernels_module("perturbation", model, &lower_perturbation(model), &runtime);
-        quote! {
-            fn perturbation() -> ::core::option::Option<rt::Box<dyn rt::Equations<#scalar>>> {
-                #module
-                ::core::option::Option::Some(rt::boxed(perturbation::new()))
-            }
-        }
-    });
-    quote! {
-        #structs
-
-        const _: () = {
-            use #root::internal as rt;
-
-            #[allow(dead_code)]
-            impl #name {
-                /// The model in `f64`, with its default parameters.
-                pub fn new() -> Self {
-                    <Self as #root::Model>::with_defaults()
-                }
-            }
-
-            #[allow(dead_code)]
-            impl<#scalar: rt::Real> #name<#scalar> {
-                /// The problem with these parameters, and the model's own initial state, span and method.
-                pub fn problem(&self) -> #root::Problem<Self> {
-                    #root::Model::problem(self)
-                }
-            }
-
-            impl<#scalar: rt::Real> ::core::default::Default for #name<#scalar> {
-                fn default() -> Self {
-                    <Self as #root::Model>::with_defaults()
-                }
-            }
-
-            impl<#scalar: rt::Real> #root::Model for #name<#scalar> {
-                type Scalar = #scalar;
-                type State = #state<#scalar>;
-                type Outputs = #outputs<#scalar>;
-                type DefaultMethod = #root::#method;
-
-                fn equations() -> rt::Box<dyn rt::Equations<#scalar>> {
-                    rt::boxed(kernels::new())
-                }
-
-                #perturbation
-
-                fn stages() -> ::core::option::Option<rt::Box<dyn rt::Extrapolator<#scalar>>> {
-                    #stages
-                    stages::new()
-                }
-
-                fn labels() -> rt::Labels {
-                    #labels
-                }
-            }
-
-            #fits
-            #record_impls
-            #kernels
-        };
     }
 }
 
@@ -204,10 +130,11 @@ fn shape(shape: odesmith_runtime::internal::Shape) -> TokenStream {
         shape.outputs,
         shape.surfaces,
         shape.pulses,
+        shape.timed_pulses,
         shape.columns,
         shape.seeds,
     ];
-    let [states, parameters, constants, outputs, surfaces, pulses, columns, seeds] = sizes.map(number);
+    let [states, parameters, constants, outputs, surfaces, pulses, timed_pulses, columns, seeds] = sizes.map(number);
     quote! {
         rt::Shape {
             states: #states,
@@ -216,6 +143,7 @@ fn shape(shape: odesmith_runtime::internal::Shape) -> TokenStream {
             outputs: #outputs,
             surfaces: #surfaces,
             pulses: #pulses,
+            timed_pulses: #timed_pulses,
             columns: #columns,
             seeds: #seeds,
         }

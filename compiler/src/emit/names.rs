@@ -17,7 +17,8 @@ pub struct Types {
 
 impl Types {
     pub fn of(name: &str) -> Self {
-        let mut namer = Namer::reserving(&["rt", "kernels", "perturbation", "stages", "f64", "__S", "__Fits"]);
+        const RESERVED: [&str; 8] = ["rt", "kernels", "perturbation", "stages", "f64", "usize", "__S", "__Fits"];
+        let mut namer = Namer::reserving(&RESERVED);
         let [model, state, outputs, scalar] =
             [name, &format!("{name}State"), &format!("{name}Outputs"), "T"].map(|name| namer.claim(name));
         Self { model, state, outputs, scalar }

@@ -22,13 +22,13 @@ pub fn module(model: &Model, lowered: &Lowered, runtime: &TokenStream) -> TokenS
         None => tabled(&lowered.stages),
     };
     quote! {
-        // The variables bear the model's names.
-        #[allow(non_snake_case, unused_variables, clippy::disallowed_names)]
+        // The names and the arithmetic are the model's.
+        #[allow(non_snake_case, unused_variables, clippy::all)]
         pub mod stages {
             use #runtime as rt;
 
             pub fn new<T: rt::Real>() -> Option<rt::Box<dyn rt::Extrapolator<T>>> {
-                Some(rt::Box::new(#value))
+                Some(rt::boxed_stages(#value))
             }
 
             #items

@@ -8,14 +8,19 @@ use crate::model::Lagrangian;
 
 /// The roots of the `Lagrangian` and `Hessian` programs.
 pub fn derivatives(graph: &mut Graph, locked: &Locked, lagrangian: &Lagrangian) -> [Vec<Option<NodeId>>; 2] {
-    let written = [&lagrangian.momenta[..], &lagrangian.forces].concat();
+    // The equation of one coordinate may give the acceleration of another, so the states can be in another order.
+    let mut order: Vec<_> = (0..lagrangian.coordinates.len()).collect();
+    order.sort_by_key(|i| state(graph, lagrangian.coordinates[*i][0]));
+    let written = [&lagrangian.momenta, &lagrangian.forces].map(|all| order.iter().map(|i| all[*i]));
+    let written = written.into_iter().flatten().collect();
     let gradient = replaced(graph, locked.parts.iter().map(|part| (part.written, part.locked)), written);
     let rows = gradients(graph, &gradient, false, usize::MAX).unwrap_or_default();
-    let entry = |row: &Gradient, variable: NodeId| match graph.node(variable) {
-        Node::State(state) => row.get(&state).copied(),
-        _ => None,
-    };
-    let variables: Vec<_> =
-        [1, 0].into_iter().flat_map(|side| lagrangian.coordinates.iter().map(move |pair| pair[side])).collect();
-    [all(&gradient), rows.iter().flat_map(|row| variables.iter().map(|variable| entry(row, *variable))).collect()]
+    let states =
+        [1, 0].map(|side| Vec::from_iter(order.iter().map(|i| state(graph, lagrangian.coordinates[*i][side]))));
+    let entries = |row: &Gradient| Vec::from_iter(states.iter().flatten().map(|state| row.get(&(*state)?).copied()));
+    [all(&gradient), rows.iter().flat_map(entries).collect()]
+}
+
+fn state(graph: &Graph, variable: NodeId) -> Option<u32> {
+    if let Node::State(state) = graph.node(variable) { Some(state) } else { None }
 }

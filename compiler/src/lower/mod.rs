@@ -16,7 +16,7 @@ use odesmith_runtime::internal::{
 
 use crate::Model;
 use crate::analysis::{Locked, lock, mechanics, split, stages};
-use crate::expr::derivative::{Gradient, TIME, gradients};
+use crate::expr::derivative::{Gradient, along, gradients};
 use crate::expr::{Binary, Graph, Node, NodeId, functions};
 use crate::model::Quantity;
 use recurrences::Taylor;
@@ -28,6 +28,8 @@ type Programs = [Cow<'static, [Instruction]>; Program::ALL.len()];
 pub const MOST_UNROLLED: usize = 12;
 /// Beyond this many operations, a table compiles faster than code by more than it costs to run.
 const MOST_WRITTEN_OUT: usize = 4000;
+/// Beyond this much differentiation, only pulses in time are watched.
+const MOST_PULSE_SLOPES: usize = 100_000;
 
 /// How a model's recurrences become Rust.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,7 +84,8 @@ pub fn lower(model: &Model) -> Lowered {
         Some(lagrangian) => lagrangian::derivatives(&mut graph, &locked, lagrangian),
         None => Default::default(),
     };
-    let pulses = pulses(&mut graph, &locked);
+    let [timed, moving] = [false, true].map(|of_states| pulses(&mut graph, &locked, of_states));
+    let (timed_pulses, pulses) = (timed.len(), [timed, moving].concat());
     let (hazards, hazard_texts): (Vec<_>, Vec<_>) = hazards(model, &mut graph, &locked).into_iter().unzip();
     let outputs = as_solved(model, &mut graph, &locked, [values(&model.outputs), values(&model.invariants)].concat());
     let assigned = model.events.iter().flat_map(|event| &event.assignments).map(|(_, value)| *value).collect();
@@ -128,7 +131,13 @@ pub fn lower(model: &Model) -> Lowered {
         program: pool.program(&graph, Inputs::Constants, &roots).into(),
     };
 
-    let shape = Shape { outputs: outputs.len(), surfaces: watches.len(), pulses: pulses.len(), ..Shape::default() };
+    let shape = Shape {
+        outputs: outputs.len(),
+        surfaces: watches.len(),
+        pulses: pulses.len(),
+        timed_pulses,
+        ..Shape::default()
+    };
     let mut lowered = finish(model, &graph, pool, taylor, programs, shape);
     lowered.listing.structure = tables::structure(model, &graph, &locked, jacobian.as_deref(), &split, &mechanics);
     lowered.labels = tables::labels(model, &locked, hazard_texts, mechanics.added_to(split.misfits));
@@ -234,23 +243,21 @@ pub fn jacobian(graph: &mut Graph, locked: &Locked) -> Option<Vec<Gradient>> {
 }
 
 /// The arguments of functions with flat tails that depend on time alone, each with its rate.
-fn pulses(graph: &mut Graph, locked: &Locked) -> Vec<[NodeId; 2]> {
+fn pulses(graph: &mut Graph, locked: &Locked, of_states: bool) -> Vec<[NodeId; 2]> {
     let mut arguments = Vec::new();
     for part in &locked.parts {
         if let Node::Apply(function, argument) = graph.node(part.locked)
             && functions::saturates(function)
-            && graph.traits(argument).time
-            && !graph.traits(argument).state
+            && graph.varies(argument)
+            && graph.traits(argument).state == of_states
         {
             arguments.push(graph.select(part.matters, argument, NodeId::ZERO));
         }
     }
-    let rates = gradients(graph, &arguments, true, usize::MAX).into_iter().flatten();
-    arguments
-        .iter()
-        .zip(rates)
-        .map(|(argument, rate)| [*argument, rate.get(&TIME).copied().unwrap_or(NodeId::ZERO)])
-        .collect()
+    let budget = if of_states { MOST_PULSE_SLOPES } else { usize::MAX };
+    let rates = gradients(graph, &arguments, true, budget).into_iter().flatten();
+    let pulse = |(argument, rate)| [argument, along(graph, &rate, |state| locked.derivatives[state])];
+    arguments.into_iter().zip(rates).map(pulse).collect()
 }
 
 /// Outputs and assignments take signs and floors as they come, which costs no events. But a derivative in them must

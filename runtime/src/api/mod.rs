@@ -7,7 +7,11 @@ mod integrator;
 mod model;
 mod problem;
 mod record;
+#[cfg(feature = "serde")]
+pub mod serial;
 mod solution;
+#[cfg(feature = "nalgebra")]
+pub mod vectors;
 
 pub use dense::DenseSolution;
 pub use error::Error;

@@ -5,10 +5,7 @@ use alloc::boxed::Box;
 use super::{Problem, Record};
 use crate::driver::{Labels, Scheme, System};
 use crate::kernel::{Equations, Extrapolator};
-use crate::methods::{
-    AdamsBashforth, AdamsMoulton, Auto, Bdf, Cd, Dop853, Esimm, EsimmFull, GammaPece, GammaSeries, Gauss, Radau,
-    TExplicit, TImplicit, TPece, TSeries, Taylor, TrigRkn, TrigVerlet, Variational,
-};
+use crate::methods;
 use crate::real::Real;
 
 /// A model declared with `ode!`, holding values for its parameters. Only that macro implements this trait.
@@ -19,7 +16,7 @@ pub trait Model: Record<Self::Scalar> {
     type State: Record<Self::Scalar>;
     /// A struct with one field per output and invariant.
     type Outputs: Record<Self::Scalar>;
-    /// The method that the model names, or [`Auto`].
+    /// The method that the model names, or [`Auto`](crate::Auto).
     type DefaultMethod: Method<Self> + Default;
 
     #[doc(hidden)]
@@ -29,7 +26,13 @@ pub trait Model: Record<Self::Scalar> {
         None
     }
     #[doc(hidden)]
-    fn stages() -> Option<Box<dyn Extrapolator<Self::Scalar>>>;
+    fn stages() -> Option<Box<dyn Extrapolator<Self::Scalar>>> {
+        None
+    }
+    #[doc(hidden)]
+    fn default_method() -> Self::DefaultMethod {
+        Default::default()
+    }
     #[doc(hidden)]
     fn labels() -> Labels;
 
@@ -72,36 +75,31 @@ pub trait Newtonian<S> {}
 /// A model of that form or with a Lagrangian, likewise.
 pub trait Mechanical<S> {}
 
-impl<M: Model> Method<M> for AdamsBashforth {}
-impl<M: Model> Method<M> for AdamsMoulton {}
-impl<M: Model> Method<M> for Auto {}
-impl<M: Model> Method<M> for Bdf {}
-impl<M: Model> Method<M> for Dop853 {}
-impl<M: Model> Method<M> for Gauss {}
-impl<M: Model> Method<M> for Radau {}
-impl<M: Model> Method<M> for Taylor {}
-impl<M: Model + Oscillators<Self>> Method<M> for TExplicit {}
-impl<M: Model + Oscillators<Self>> Method<M> for TImplicit {}
-impl<M: Model + Oscillators<Self>> Method<M> for TPece {}
-impl<M: Model + LinearPart<Self>> Method<M> for GammaPece {}
-impl<M: Model + Newtonian<Self>> Method<M> for TrigRkn {}
-impl<M: Model + Newtonian<Self>> Method<M> for TrigVerlet {}
-impl<M: Model + Mechanical<Self>> Method<M> for Variational {}
-
-macro_rules! equipped {
-    ($($method:ident $(if $fit:ident)?: $kernels:ident,)*) => {$(
-        impl<M: Model $(+ $fit<Self>)?> Method<M> for $method {
-            fn equip(system: &mut System<M::Scalar>) {
+macro_rules! fitting {
+    ($($method:ident $(if $fit:ident)? $(with $kernels:ident)?),*) => {$(
+        impl<M: Model $(+ $fit<Self>)?> Method<M> for methods::$method {
+            $(fn equip(system: &mut System<M::Scalar>) {
                 system.$kernels = M::$kernels();
-            }
+            })?
         }
     )*};
 }
 
-equipped! {
-    TSeries if Oscillators: perturbation,
-    GammaSeries if LinearPart: perturbation,
-    Cd: stages,
-    Esimm: stages,
-    EsimmFull: stages,
-}
+#[cfg(not(without = "methods::auto"))]
+fitting!(Auto);
+#[cfg(not(without = "methods::classical"))]
+fitting!(AdamsBashforth, AdamsMoulton, Bdf);
+#[cfg(not(without = "methods::dop853"))]
+fitting!(Dop853);
+#[cfg(not(without = "methods::esimm"))]
+fitting!(Cd with stages, Esimm with stages, EsimmFull with stages);
+#[cfg(not(without = "methods::geometric"))]
+fitting!(Gauss, TrigRkn if Newtonian, TrigVerlet if Newtonian, Variational if Mechanical);
+#[cfg(not(without = "methods::perturbed"))]
+fitting!(TSeries if Oscillators with perturbation, GammaSeries if LinearPart with perturbation);
+#[cfg(not(without = "methods::perturbed::multistep"))]
+fitting!(TExplicit if Oscillators, TImplicit if Oscillators, TPece if Oscillators, GammaPece if LinearPart);
+#[cfg(not(without = "methods::radau"))]
+fitting!(Radau);
+#[cfg(not(without = "methods::taylor"))]
+fitting!(Taylor);

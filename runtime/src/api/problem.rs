@@ -24,7 +24,7 @@ impl<M: Model> Problem<M> {
     pub(super) fn new(parameters: Vec<M::Scalar>) -> Self {
         let mut system = System::new(M::equations(), M::labels(), parameters.clone());
         let options = Options::new(system.initial(), system.span());
-        Self { parameters, options, sampling: Sampling::Steps, method: Default::default() }
+        Self { parameters, options, sampling: Sampling::Steps, method: M::default_method() }
     }
 }
 
@@ -108,12 +108,14 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
     }
 
     /// Has the solution hold rows at these times only. They must lie in the span, and run in its direction.
+    #[cfg(feature = "std")]
     pub fn times(mut self, times: impl IntoIterator<Item = M::Scalar>) -> Self {
         self.sampling = Sampling::At(times.into_iter().collect());
         self
     }
 
     /// Has the solution hold rows on an even grid, which ends exactly at the end of the span.
+    #[cfg(feature = "std")]
     pub fn every(mut self, spacing: M::Scalar) -> Self {
         self.sampling = Sampling::Every(spacing);
         self
@@ -128,6 +130,7 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
     }
 
     /// Solves, keeping a row at the start and after each step, or at the times asked for.
+    #[cfg(feature = "std")]
     pub fn solve(mut self) -> Result<Solution<M>, Error<M>> {
         if matches!(self.sampling, Sampling::Steps) {
             self.options.default_max_steps = DEFAULT_STORED_STEPS;
@@ -148,6 +151,7 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
     }
 
     /// Solves, keeping each step's interpolant, so that the result can be asked for the state at any time.
+    #[cfg(feature = "std")]
     pub fn solve_dense(mut self) -> Result<DenseSolution<M>, Error<M>> {
         self.options.default_max_steps = DEFAULT_STORED_STEPS;
         DenseSolution::record(self.driver()?)

@@ -144,7 +144,8 @@ impl fmt::Display for Cause {
             Self::InvalidValue { name } => write!(f, "the value given for `{name}` is not a finite number"),
             Self::MissingInitial { states } => {
                 const LISTED: usize = 8;
-                write!(f, "no initial value for `{}`", states[..states.len().min(LISTED)].join("`, `"))?;
+                write!(f, "no initial value for ")?;
+                write_list(f, &states[..states.len().min(LISTED)], ", ")?;
                 if states.len() > LISTED {
                     write!(f, " and {} more", states.len() - LISTED)?;
                 }
@@ -211,14 +212,18 @@ impl fmt::Display for Cause {
                     "switches pile up at the surface of `{surface}`: the solution chatters, \
                      a kind of sliding that cannot be resolved"
                 ),
-                _ => write!(
-                    f,
-                    "sliding along the surfaces of `{}` at once cannot be resolved, as they act on each other",
-                    surfaces.join("` and `")
-                ),
+                _ => {
+                    write!(f, "sliding along the surfaces of ")?;
+                    write_list(f, surfaces, " and ")?;
+                    write!(f, " at once cannot be resolved, as they act on each other")
+                }
             },
         }
     }
+}
+
+fn write_list(f: &mut fmt::Formatter<'_>, names: &[String], separator: &str) -> fmt::Result {
+    names.iter().enumerate().try_for_each(|(i, name)| write!(f, "{}`{name}`", if i > 0 { separator } else { "" }))
 }
 
 impl core::error::Error for Cause {}

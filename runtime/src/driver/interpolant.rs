@@ -11,6 +11,7 @@ pub enum Interpolant<T> {
     /// That of the Taylor and Runge-Kutta methods.
     Polynomial(Polynomial<T>),
     /// That of the T-function and Γ-function methods.
+    #[cfg(not(without = "exponential"))]
     Exponential(Segment<T>),
     /// Shorter steps, each with its start.
     Pieces(Vec<(T, Self)>),
@@ -18,12 +19,14 @@ pub enum Interpolant<T> {
 
 impl<T: Real> Interpolant<T> {
     pub(crate) fn constant(y: &[T]) -> Self {
-        Self::Polynomial(Polynomial { origin: T::zero(), unit: T::one(), coefficients: y.to_vec() })
+        Self::Polynomial(Polynomial { origin: T::zero(), unit: T::one(), coefficients: y.into() })
     }
 
-    pub(crate) fn evaluate(&self, t: &T, y: &mut [T]) {
+    /// The states at `t`.
+    pub fn evaluate(&self, t: &T, y: &mut [T]) {
         match self {
             Self::Polynomial(polynomial) => polynomial.evaluate(t, y),
+            #[cfg(not(without = "exponential"))]
             Self::Exponential(segment) => segment.evaluate(t, y, &mut Vec::new()),
             Self::Pieces(pieces) => {
                 let backward = pieces[pieces.len() - 1].0 < pieces[0].0;

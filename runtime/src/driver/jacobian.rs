@@ -44,15 +44,20 @@ impl<T: Real> Jacobian<T> {
         Some(Self { values: vec![T::zero(); columns.len()], rows, columns, scratch: vec![T::zero(); 3 * n] })
     }
 
-    /// Evaluates it at a point.
+    /// Evaluates it at a point, for a method.
     pub fn update(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
+        self.evaluate(system, t, y);
+        // The slope of a root at zero is infinite, yet a step from there may well converge without it.
+        self.values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = T::zero());
+    }
+
+    #[inline]
+    pub(crate) fn evaluate(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
         if system.structure.jacobian_rows.is_empty() {
             self.by_differences(system, t, y);
         } else {
             system.equations.run(Program::Jacobian, &system.constants, t, y, &mut self.values);
         }
-        // The slope of a root at zero is infinite, yet a step from there may well converge without it.
-        self.values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = T::zero());
     }
 
     #[cold]

@@ -24,7 +24,7 @@ pub use labels::{Labels, Misfits, Names};
 pub use limits::NEAR_LIMIT;
 pub use options::{Options, Tolerances};
 pub use sampling::{Row, Sampling, Sink};
-pub use stepper::{Goal, Scheme, Started, Stepper, Usage};
+pub use stepper::{Exact, Goal, Scheme, Started, Stepper, Usage};
 pub use switching::Firing;
 pub use system::{first_not_finite, System};
 
@@ -408,7 +408,7 @@ impl<T: Real> Driver<T> {
     /// What has run and why, the method with the most steps first.
     pub fn methods(&self) -> Vec<Usage> {
         let mut methods = self.stepper.usage(self.system.statistics.steps);
-        methods.sort_by_key(|usage| core::cmp::Reverse(usage.steps));
+        methods.sort_unstable_by_key(|usage| (core::cmp::Reverse(usage.steps), core::cmp::Reverse(usage.method)));
         methods
     }
 }

@@ -85,6 +85,15 @@ pub trait Stepper<T: Real>: Send {
     }
 }
 
+/// A stepper whose steps are exact at any length, once it has made a table for them.
+pub trait Exact<T: Real>: Stepper<T> {
+    /// A bound on the size of the eigenvalues, as of the last restart.
+    fn rate(&self) -> f64;
+
+    /// Roughly the operations in the table for a span of this length.
+    fn work(&self, span: &T) -> f64;
+}
+
 /// A method at work, or why it cannot start.
 pub type Started<T> = Result<Box<dyn Stepper<T>>, Cause>;
 

@@ -59,7 +59,7 @@ pub fn gamma_functions<T: Real, const N: usize>(
     if N == 0 {
         return Err(Cause::invalid("the matrix", "at least 1 by 1"));
     }
-    let functions = functions(&a.each_ref().map(|row| row.to_vec()), &from_fn::<_, N, _>(|j| j), &h, count)?;
+    let functions = functions(&a.each_ref().map(|row| Vec::from(&row[..])), &from_fn::<_, N, _>(|j| j), &h, count)?;
     Ok(functions.iter().take(count).map(|rows| from_fn(|i| from_fn(|j| rows[i][j].clone()))).collect())
 }
 
@@ -77,12 +77,12 @@ pub fn t_functions<T: Real>(alpha: T, gamma: T, beta: T, h: T, count: usize) -> 
     let (square, number) = (beta.clone() * beta, |value: i64| T::from_i64(value));
     // In the states (x, x', g, g') no coefficient is a rounded sum, as those of the companion matrix are.
     let rows = [
-        [0, 1, 0, 0].map(number).to_vec(),
-        [-alpha.clone(), -gamma.clone(), T::one(), T::zero()].to_vec(),
-        [0, 0, 0, 1].map(number).to_vec(),
-        [T::zero(), T::zero(), -square, T::zero()].to_vec(),
+        [0, 1, 0, 0].map(number),
+        [-alpha.clone(), -gamma.clone(), T::one(), T::zero()],
+        [0, 0, 0, 1].map(number),
+        [T::zero(), T::zero(), -square, T::zero()],
     ];
-    let functions = functions(&rows, &[3], &h, count.saturating_sub(3))?;
+    let functions = functions(&rows.map(Vec::from_iter), &[3], &h, count.saturating_sub(3))?;
     // g = x'' + γx' + αx and g' = x''' + γx'' + αx' at the start.
     let first = |n: usize, u: &[T]| match n {
         0 => u[0].clone().add_product(&alpha, &u[2]),

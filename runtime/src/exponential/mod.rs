@@ -17,7 +17,10 @@ use crate::real::{Real, LOG_UNIT};
 use kernel::WideTable;
 
 /// Past this many tables, or numbers in them, all are forgotten.
+#[cfg(feature = "std")]
 const MOST_TABLES: usize = 1024;
+#[cfg(not(feature = "std"))]
+const MOST_TABLES: usize = 64;
 const MOST_NUMBERS: usize = 1 << 25;
 /// The tables that are also kept unrounded, so that they can be doubled further.
 const MOST_TOPS: usize = 6;

@@ -53,7 +53,7 @@ pub enum Program {
     Conditions,
     /// The values that the events assign.
     Actions,
-    /// Each argument of a function with flat tails that depends on time alone, followed by its rate.
+    /// Each argument of a function with flat tails, followed by its rate.
     Pulses,
     /// The entries of the linear part A, then each oscillator's β. Reads `c` as `Constants` does.
     Linear,
@@ -110,6 +110,8 @@ pub struct Shape {
     pub surfaces: usize,
     /// The arguments in the `Pulses` program.
     pub pulses: usize,
+    /// Those of them, the first, that depend on time alone.
+    pub timed_pulses: usize,
     /// Series whose coefficients are kept. The states come first, then the watched function of each surface.
     pub columns: usize,
     /// Order-zero values: one per column, then the right-hand side, then whatever else the recurrences need.
@@ -152,6 +154,11 @@ pub trait Equations<T>: Send {
 /// The equations that `kernels` compute.
 pub fn boxed<T: Real>(kernels: impl Kernels<T> + Send + 'static) -> Box<dyn Equations<T>> {
     Box::new(Compiled(kernels))
+}
+
+/// A model's CD stages, likewise.
+pub fn boxed_stages<T: Real>(stages: impl Extrapolator<T> + 'static) -> Box<dyn Extrapolator<T>> {
+    Box::new(stages)
 }
 
 struct Compiled<K>(K);

@@ -21,7 +21,7 @@ pub fn minimum_degree(mut neighbours: Vec<BTreeSet<u32>>) -> Option<Vec<(u32, Ve
         if is_full {
             // All that remain are coupled to each other, so any order will do.
             order.push((unknown, clique.clone()));
-            order.extend(clique.iter().enumerate().map(|(i, unknown)| (*unknown, clique[i + 1..].to_vec())));
+            order.extend(clique.iter().enumerate().map(|(i, unknown)| (*unknown, clique[i + 1..].into())));
             break;
         }
         for &other in &clique {

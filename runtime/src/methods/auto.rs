@@ -8,11 +8,10 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::dop853::{self, Dop853Stepper};
-use super::perturbed::ExactStepper;
 use super::radau::{Radau, RadauStepper};
 use super::taylor::{Taylor, TaylorStepper};
 use crate::driver::{
-    Cause, Goal, Interpolant, Jacobian, Scheme, Started, Stepper, System, Tolerances, Usage, NEAR_LIMIT,
+    Cause, Exact, Goal, Interpolant, Jacobian, Scheme, Started, Stepper, System, Tolerances, Usage, NEAR_LIMIT,
 };
 use crate::linear::LARGEST_SMALL;
 use crate::real::Real;
@@ -75,9 +74,10 @@ impl<T: Real> AutoStepper<T> {
             taylor: Taylor::new().stepper(system, tolerances.clone(), fixed)?,
             dop853: Dop853Stepper::new(system, tolerances.clone()),
             radau: None,
-            exact: ExactStepper::new(system, &tolerances)
-                .filter(|_| system.structure.split.has_only_timed_switches)
-                .map(Box::new),
+            #[cfg(not(without = "methods::perturbed"))]
+            exact: super::perturbed::ExactStepper::for_auto(system, &tolerances),
+            #[cfg(without = "methods::perturbed")]
+            exact: None,
             jacobian: None,
             state: alloc::vec![T::zero(); system.states()],
             tolerances,
@@ -106,8 +106,7 @@ pub struct AutoStepper<T: Real> {
     taylor: TaylorStepper<T>,
     dop853: Dop853Stepper<T>,
     radau: Option<Box<RadauStepper<T>>>,
-    /// Present if it is exact, and no surface has to be found by sampling its long steps.
-    exact: Option<Box<ExactStepper<T>>>,
+    exact: Option<Box<dyn Exact<T>>>,
     jacobian: Option<Jacobian<T>>,
     tolerances: Tolerances<T>,
     /// Carries the state from one method to the next.

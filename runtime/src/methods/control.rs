@@ -41,23 +41,29 @@ pub fn shortened<T: Real>(length: T, h: &T, factor: f64) -> T {
 pub struct PulseGuard<T> {
     /// Each argument with its rate.
     values: Vec<T>,
+    watched: usize,
     last: Option<T>,
 }
 
 impl<T: Real> PulseGuard<T> {
     pub fn new(system: &System<T>) -> Self {
-        Self { values: vec![T::zero(); 2 * system.shape.pulses], last: None }
+        Self { values: vec![T::zero(); 2 * system.shape.pulses], watched: system.shape.pulses, last: None }
+    }
+
+    /// For a stiff method, whose states' rates say little about where they are going.
+    pub fn in_time(system: &System<T>) -> Self {
+        Self { watched: system.shape.timed_pulses, ..Self::new(system) }
     }
 
     /// `length`, or less if a step that long from `t` is not safe.
     #[inline]
-    pub fn limit(&mut self, system: &mut System<T>, t: &T, length: T) -> T {
-        if system.shape.pulses == 0 {
+    pub fn limit(&mut self, system: &mut System<T>, t: &T, y: &[T], length: T) -> T {
+        if self.watched == 0 {
             return length;
         }
-        system.evaluate(Program::Pulses, t, &[], &mut self.values);
+        system.evaluate(Program::Pulses, t, y, &mut self.values);
         let margin = T::from_i64(4);
-        let in_tail = self.values.chunks_exact(2).filter(|pulse| pulse[0].abs() > margin);
+        let in_tail = self.values.chunks_exact(2).take(self.watched).filter(|pulse| pulse[0].abs() > margin);
         let bounds = in_tail.map(|pulse| (pulse[0].abs() * T::from_f64(0.5) + &margin) / pulse[1].abs());
         // Where an argument turns round its rate says nothing, so the bound may only double from step to step.
         let bound = bounds

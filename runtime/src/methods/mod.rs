@@ -1,12 +1,13 @@
 //! One file or folder per method, and the step control that several share.
 
 mod auto;
-mod classical;
+pub(crate) mod classical;
 mod control;
 mod dop853;
-mod esimm;
+pub(crate) mod esimm;
 mod geometric;
 mod hermite;
+mod implicit;
 mod multistep;
 mod perturbed;
 mod radau;
@@ -14,10 +15,10 @@ mod starter;
 mod taylor;
 
 pub use auto::Auto;
-pub use classical::{AdamsBashforth, AdamsMoulton, Bdf, Family};
+pub use classical::{AdamsBashforth, AdamsMoulton, Bdf};
 pub use dop853::Dop853;
-pub use esimm::{esimm_weights, Cd, Esimm, EsimmFull};
+pub use esimm::{Cd, Esimm, EsimmFull};
 pub use geometric::{Gauss, TrigRkn, TrigVerlet, Variational};
-pub use perturbed::{GammaPece, GammaSeries, TExplicit, TImplicit, TPece, TSeries};
+pub use perturbed::*;
 pub use radau::Radau;
 pub use taylor::Taylor;

@@ -16,7 +16,7 @@ pub struct Decimal {
 impl Decimal {
     /// `whole`·10^`unit`, where `whole` is a string of digits.
     pub fn new(negative: bool, whole: &str, unit: i64) -> Self {
-        let digits = whole.trim_start_matches('0').as_bytes().to_vec();
+        let digits = Vec::from(whole.trim_start_matches('0').as_bytes());
         let exponent = if digits.is_empty() { 0 } else { unit + digits.len() as i64 - 1 };
         Self { negative, digits, exponent }
     }
@@ -29,7 +29,7 @@ impl Decimal {
         let (mantissa, power) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, "0"));
         let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
         let power = (power.parse::<f64>().ok()? as i64).clamp(-FAR_OUT_OF_RANGE, FAR_OUT_OF_RANGE);
-        Some(Self::new(text.starts_with('-'), &[whole, fraction].concat(), power - fraction.len() as i64))
+        Some(Self::new(text.starts_with('-'), &alloc::format!("{whole}{fraction}"), power - fraction.len() as i64))
     }
 
     /// Keeps at most `count` digits, and no zeros at the end.

@@ -78,7 +78,7 @@ impl StageListing {
 
     /// The part of the program that `roots` need. `numbers` is scratch, which starts and ends empty.
     fn extract(&self, roots: &[u32], numbers: &mut [Option<u32>]) -> Vec<Instruction> {
-        let (mut needed, mut pending) = (Vec::new(), roots.to_vec());
+        let (mut needed, mut pending) = (Vec::new(), Vec::from(roots));
         while let Some(register) = pending.pop() {
             if numbers[register as usize].replace(0).is_none() {
                 needed.push(register as usize);

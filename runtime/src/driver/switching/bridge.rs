@@ -77,7 +77,7 @@ impl<T: Real> Switching<T> {
                 && !system.is_sliding(surface)
         };
         (0..surfaces).any(|surface| is_left(self, system, surface)).then_some(())?;
-        let locked = system.inputs[first_mode..].to_vec();
+        let locked = alloc::vec::Vec::from(&system.inputs[first_mode..]);
         for surface in 0..surfaces {
             if is_left(self, system, surface) {
                 system.set_mode(surface, T::zero(), false);

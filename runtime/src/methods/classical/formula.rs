@@ -9,7 +9,8 @@ use super::weights::Weights;
 use super::Family;
 use crate::driver::{first_not_finite, Cause, Grid, System};
 use crate::kernel::RING;
-use crate::methods::multistep::{Formula, Implicit, Past, Ratio};
+use crate::methods::implicit::Implicit;
+use crate::methods::multistep::{Formula, Past, Ratio};
 use crate::real::Real;
 
 pub struct Linear<T> {

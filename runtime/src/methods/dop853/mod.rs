@@ -186,7 +186,7 @@ impl<T: Real> Stepper<T> for Dop853Stepper<T> {
         let start = (&self.time, &self.y[..], &*f);
         let length =
             self.length.clone().unwrap_or_else(|| first_step(system, &self.tolerances, start, goal, ORDER, later));
-        let mut length = self.guard.limit(system, &self.time, length);
+        let mut length = self.guard.limit(system, &self.time, &self.y, length);
         let mut growth = if self.starting { STARTING_GROWTH } else { LARGEST_GROWTH };
         let failure = loop {
             let Some(end) = step_end(&self.time, &length, goal) else {

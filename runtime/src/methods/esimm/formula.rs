@@ -7,7 +7,8 @@ use core::array::from_fn;
 use super::weights::{self, Weights};
 use crate::driver::{first_not_finite, Cause, Grid, System};
 use crate::kernel::{combine, Run, RING, STRIDE};
-use crate::methods::multistep::{Formula, Implicit, Past, Ratio};
+use crate::methods::implicit::Implicit;
+use crate::methods::multistep::{Formula, Past, Ratio};
 use crate::real::Real;
 
 /// How the result follows from the stages.

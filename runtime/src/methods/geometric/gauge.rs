@@ -20,33 +20,48 @@ pub enum Estimate {
 pub struct Gauge<T> {
     /// `None` for a model too large to have one.
     jacobian: Option<Jacobian<T>>,
-    is_position: Vec<bool>,
+    /// For the slopes by position and then by velocity, each pair of coordinates that act on each other, with the
+    /// places of both slopes.
+    couplings: [Vec<[u32; 4]>; 2],
 }
 
 impl<T: Real> Gauge<T> {
     pub fn new(system: &System<T>) -> Self {
-        let mut is_position = vec![false; system.states()];
-        system.structure.mechanics.pairs.iter().for_each(|[position, _]| is_position[*position as usize] = true);
-        let is_derived = !system.structure.jacobian_rows.is_empty();
-        Self {
-            jacobian: (is_derived && is_position.contains(&true)).then(|| Jacobian::new(system)).flatten(),
-            is_position,
+        let (structure, mut roles) = (&system.structure, vec![(0, 0); system.states()]);
+        let (pairs, rows) = (&structure.mechanics.pairs, &structure.jacobian_rows);
+        if rows.is_empty() || pairs.is_empty() {
+            return Self { jacobian: None, couplings: Default::default() };
         }
+        for (pair, coordinate) in pairs.iter().zip(0..) {
+            (roles[pair[0] as usize], roles[pair[1] as usize]) = ((coordinate, 0), (coordinate, 1));
+        }
+        let places = |[_, partner]: [u32; 2]| rows[partner as usize]..rows[partner as usize + 1];
+        let mut couplings = [Vec::new(), Vec::new()];
+        for (pair, own) in pairs.iter().zip(0..) {
+            for place in places(*pair) {
+                let (other, side) = roles[structure.jacobian_columns[place as usize] as usize];
+                let back = places(pairs[other as usize]);
+                let found =
+                    structure.jacobian_columns[back.start as usize..back.end as usize].binary_search(&pair[side]);
+                couplings[side].extend(found.map(|offset| [own, other, place, back.start + offset as u32]));
+            }
+        }
+        Self { jacobian: Jacobian::new(system), couplings }
     }
 
-    /// The inverse of the local time scale, to the fourth power: ‖∂a/∂q‖² + ‖∂a/∂v‖⁴ in Frobenius norms.
+    /// The inverse of the local time scale, to the fourth power: s(∂a/∂q) + s(∂a/∂v)², where s(J) = Σ|Jᵢⱼ·Jⱼᵢ|. Unlike
+    /// a norm, that does not depend on the units of the coordinates.
     pub fn haste(&mut self, system: &mut System<T>, coordinates: &[Coordinate<T>], point: &Point<T>) -> Option<T> {
         let jacobian = self.jacobian.as_mut()?;
         jacobian.update(system, &point.t, &point.y);
-        let mut sums = [T::zero(), T::zero()];
-        for coordinate in coordinates {
-            for (column, slope) in jacobian.row(coordinate.partner) {
-                let (sum, slope) =
-                    (&mut sums[usize::from(self.is_position[column])], slope.clone() * &coordinate.mobility);
-                *sum = slope.clone() * slope + &*sum;
-            }
-        }
-        let [of_velocities, of_positions] = sums;
+        let slope = |coordinate: u32, place: u32| {
+            jacobian.values[place as usize].clone() * &coordinates[coordinate as usize].mobility
+        };
+        let [of_positions, of_velocities] = self.couplings.each_ref().map(|couplings| {
+            couplings
+                .iter()
+                .fold(T::zero(), |sum, [a, b, there, back]| (slope(*a, *there) * slope(*b, *back)).abs() + sum)
+        });
         Some(of_velocities.clone() * of_velocities + of_positions)
     }
 }

@@ -11,6 +11,7 @@ use crate::real::{Function, Real};
 const AIM: f64 = 0.02;
 /// Longer steps converge slowly, however small their error.
 const LARGEST_EPSILON: f64 = 0.7;
+const LARGEST_DISAGREEMENT: f64 = 4.0;
 const FIRST_PATIENCE: u64 = 256;
 
 pub struct Pace<T> {
@@ -110,6 +111,21 @@ impl<T: Real> Pace<T> {
         }
         self.refresh();
         false
+    }
+
+    /// The same for a step whose error is unknown, from the haste at its start and, unless it failed, at its end. The
+    /// time scale is infinite wherever the force's slope vanishes, so a step stands only if both ends roughly agree.
+    pub fn trusts(&mut self, length: &T, start: &T, end: Option<&T>) -> bool {
+        let agrees = |end: &T| {
+            let (start, end, most) = (self.length(start), self.length(end), T::from_f64(LARGEST_DISAGREEMENT));
+            start <= end.clone() * &most && end <= start * most
+        };
+        let stands = end.is_some_and(agrees);
+        if !stands {
+            self.floor = (T::from_f64(1.5) / length).larger(self.floor.clone() * T::from_f64(1.1));
+            self.refresh();
+        }
+        stands
     }
 
     fn review(&mut self, error: f64, power: usize) {

@@ -6,7 +6,7 @@ use super::convergence::Change;
 use super::rule::{Point, Rule, Step};
 use super::tails::Tails;
 use crate::driver::System;
-use crate::methods::multistep::Implicit;
+use crate::methods::implicit::Implicit;
 use crate::real::{Function, Real};
 
 /// Beyond this (ωh)², iteration is slow even on the oscillator itself.

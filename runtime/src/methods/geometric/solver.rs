@@ -33,14 +33,15 @@ pub struct Solver<T> {
     /// `None` if the frequency is the declared one.
     pub estimate: Option<Estimate>,
     pub declared: T,
-    /// The frequency of the last step solved.
+    /// The frequency of the last step solved, and the haste at the end of the last symmetric one.
     pub omega: T,
+    pub haste: T,
 }
 
 impl<T: Real> Solver<T> {
     pub fn new(rule: Box<dyn Rule<T>>, estimate: Option<Estimate>, system: &System<T>) -> Self {
         let (declared, omega) = (T::zero(), T::zero());
-        Self { rule, frame: Frame::new(system), gauge: Gauge::new(system), estimate, declared, omega }
+        Self { rule, frame: Frame::new(system), gauge: Gauge::new(system), estimate, declared, omega, haste: T::zero() }
     }
 
     /// `needs_haste` says whether the caller does.
@@ -114,6 +115,7 @@ impl<T: Real> Solver<T> {
                 Verdict::Moving if is_elastic => {
                     let last = read(&mut self.gauge, &self.frame, estimate, system, end, own.is_some());
                     if let (Length::Symmetric { pace, bound, .. }, Some(own)) = (length, &own) {
+                        self.haste = last.haste.clone();
                         let until = towards(&start.t, (pace.length(&last.haste) + own) * &half, bound);
                         // Rounded times can alternate for ever.
                         if until != earlier_end && until != start.t {

@@ -152,7 +152,7 @@ impl<T: Real> Geometric<T> {
             // The indicator vanishes on a circle.
             length = length.smaller(Pace::new(None).length(&self.solver.read(system, &self.now, true).haste));
         }
-        length = self.pulses.limit(system, &self.now.t, length);
+        length = self.pulses.limit(system, &self.now.t, &self.now.y, length);
         loop {
             let Some(end) = step_end(&self.now.t, &length, goal) else { return Err(self.stalled(system, goal)) };
             let h = end.clone() - &self.now.t;
@@ -175,7 +175,7 @@ impl<T: Real> Geometric<T> {
     fn symmetric_step(&mut self, system: &mut System<T>, goal: &Goal<T>) -> Result<(), Cause> {
         let haste = self.solver.read(system, &self.now, true).haste;
         let remaining = (goal.time.clone() - &self.now.t).abs();
-        let safe = self.pulses.limit(system, &self.now.t, remaining.clone());
+        let safe = self.pulses.limit(system, &self.now.t, &self.now.y, remaining.clone());
         let bound = step_end(&self.now.t, &safe, goal).unwrap_or_else(|| goal.time.clone());
         if let Control::Symmetric { pace, is_checked: true } = &mut self.control {
             let least = resolution(&self.now.t.abs().larger(goal.end.abs())) * T::from_i64(1024);
@@ -198,11 +198,15 @@ impl<T: Real> Geometric<T> {
             let length = (self.next.t.clone() - &self.now.t).abs();
             let error = match outcome {
                 Ok(()) if is_checked => self.error(system),
-                Err(_) if is_checked => f64::INFINITY,
-                outcome => return outcome.map(|()| self.length = Some(length)),
+                Ok(()) => 0.0,
+                Err(_) => f64::INFINITY,
             };
             if let Control::Symmetric { pace, .. } = &mut self.control {
-                if pace.accepts(&length, &haste, error, self.profile.order + 1) {
+                let stands = match is_checked {
+                    true => pace.accepts(&length, &haste, error, self.profile.order + 1),
+                    false => pace.trusts(&length, &haste, (error == 0.0).then_some(&self.solver.haste)),
+                };
+                if stands {
                     self.length = Some(length);
                     return Ok(());
                 }
@@ -270,7 +274,8 @@ impl<T: Real> Stepper<T> for Geometric<T> {
 
     fn advance(&mut self, system: &mut System<T>, goal: &Goal<T>) -> Result<T, Cause> {
         if !self.solver.declared.is_finite() {
-            return Err(Cause::invalid("the frequency", "finite"));
+            let undefined = system.undefined_at(&self.now.t, &self.now.y);
+            return Err(undefined.unwrap_or_else(|| Cause::invalid("the frequency", "finite")));
         }
         match self.control {
             _ if goal.fixed => self.fixed_step(system, goal)?,

@@ -1,7 +1,6 @@
 //! What ESIMM, Adams and BDF share: past points, starting steps, step control and dense output.
 
 mod field;
-mod implicit;
 mod past;
 
 use alloc::boxed::Box;
@@ -9,7 +8,6 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 pub use field::{Field, Ratio};
-pub use implicit::Implicit;
 pub use past::Past;
 
 use super::control::{first_step, shortened, step_end, step_factor, PulseGuard};
@@ -154,7 +152,7 @@ impl<T: Real, F: Formula<T>> Multistep<T, F> {
             first_step(system, &self.tolerances, (&t, y, f), goal, power, scratch)
         });
         let caution = T::from_f64(self.profile.caution);
-        let mut length = self.pulses.limit(system, &t, planned / &caution) * caution;
+        let mut length = self.pulses.limit(system, &t, self.past.state(0), planned / &caution) * caution;
         self.forget_if_crowded(&length.clone().smaller((goal.time.clone() - &t).abs()), 3.0);
         loop {
             let Some(end) = step_end(&t, &length, goal) else {

@@ -1,8 +1,10 @@
 //! Where g is zero, every one of the methods is y₊ = Γ₀(h)·y, with no truncation error at any step.
 
+use alloc::boxed::Box;
+
 use super::state::{from_state, State};
 use super::{Family, Kind};
-use crate::driver::{first_not_finite, Cause, Goal, Interpolant, Stepper, System, Tolerances};
+use crate::driver::{first_not_finite, Cause, Exact, Goal, Interpolant, Stepper, System, Tolerances};
 use crate::real::{Real, LOG_UNIT};
 
 /// One step would do. These few share a table, and cost less than the doublings that they save.
@@ -22,25 +24,11 @@ impl<T: Real> ExactStepper<T> {
         Self { state, longest: None, last: None, has_fallen: false }
     }
 
-    /// The Γ series, if it is exact for this model.
-    pub fn new(system: &System<T>, tolerances: &Tolerances<T>) -> Option<Self> {
-        let kind = Kind { name: "gamma-series", family: Family::Gamma };
-        let is_exact = system.structure.split.perturbed.is_empty() && kind.check(system).is_ok();
-        is_exact.then(|| Self::with(State::new(kind, system, tolerances.clone(), 0)))
-    }
-
-    /// A bound on the size of the eigenvalues, as of the last restart.
-    pub fn rate(&self) -> f64 {
-        self.state.linear.tables.matrix.rate
-    }
-
-    /// Roughly the operations in the table for a span of this length.
-    pub fn work(&self, span: &T) -> f64 {
-        const PER_WIDE_PRODUCT: f64 = 8.0;
-        let matrix = &self.state.linear.tables.matrix;
-        let doublings = (matrix.reach(span) / STEPS as f64).log2().max(0.0) + 2.0;
-        let block_work = |size: f64| size * size * (size * doublings + T::precision_bits() as f64);
-        matrix.blocks.iter().map(|block| block_work(block.places.len() as f64)).sum::<f64>() * PER_WIDE_PRODUCT
+    /// The Γ series, if it is exact for this model and no surface has to be found by sampling its long steps.
+    pub fn for_auto(system: &System<T>, tolerances: &Tolerances<T>) -> Option<Box<dyn Exact<T>>> {
+        let (kind, split) = (Kind { name: "gamma-series", family: Family::Gamma }, &system.structure.split);
+        (split.perturbed.is_empty() && split.has_only_timed_switches && kind.check(system).is_ok()).then_some(())?;
+        Some(Box::new(Self::with(State::new(kind, system, tolerances.clone(), 0))))
     }
 
     fn length(&mut self, system: &System<T>, goal: &Goal<T>) -> T {
@@ -59,6 +47,20 @@ impl<T: Real> ExactStepper<T> {
     }
 }
 
+impl<T: Real> Exact<T> for ExactStepper<T> {
+    fn rate(&self) -> f64 {
+        self.state.linear.tables.matrix.rate
+    }
+
+    fn work(&self, span: &T) -> f64 {
+        const PER_WIDE_PRODUCT: f64 = 8.0;
+        let matrix = &self.state.linear.tables.matrix;
+        let doublings = (matrix.reach(span) / STEPS as f64).log2().max(0.0) + 2.0;
+        let block_work = |size: f64| size * size * (size * doublings + T::precision_bits() as f64);
+        matrix.blocks.iter().map(|block| block_work(block.places.len() as f64)).sum::<f64>() * PER_WIDE_PRODUCT
+    }
+}
+
 impl<T: Real> Stepper<T> for ExactStepper<T> {
     from_state!();
 
@@ -71,7 +73,7 @@ impl<T: Real> Stepper<T> for ExactStepper<T> {
         let mut length = self.length(system, goal);
         let state = &mut self.state;
         if system.shape.surfaces > 0 {
-            let safe = state.guard.limit(system, &state.time, length.clone());
+            let safe = state.guard.limit(system, &state.time, &state.y, length.clone());
             length = if safe < length { state.linear.tables.round_down(&safe) } else { length };
         }
         state.begin(system);

@@ -43,7 +43,7 @@ impl<T: Real> State<T> {
         let (linear, y) = (LinearPart::new(kind.family, system, terms), vec![T::zero(); system.states()]);
         let (start, end, response, last, scratch) = Default::default();
         let polynomials = vec![T::zero(); if linear.is_exact() { 0 } else { terms * linear.inputs.len() }];
-        let (name, guard, time, next) = (kind.name, PulseGuard::new(system), T::zero(), y.clone());
+        let (name, guard, time, next) = (kind.name, PulseGuard::in_time(system), T::zero(), y.clone());
         Self { name, linear, tolerances, guard, time, y, start, polynomials, end, next, response, last, scratch }
     }
 

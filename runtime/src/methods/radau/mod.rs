@@ -125,7 +125,7 @@ impl Radau {
             other: states(1),
             last: Last { start: T::zero(), h: T::zero(), stages: 0, error: 0.0, differences: states(range[1]) },
             memory: Memory::default(),
-            guard: PulseGuard::new(system),
+            guard: PulseGuard::in_time(system),
             length: None,
             factored: None,
             row_sizes: states(1),
@@ -274,7 +274,7 @@ impl<T: Real> Stepper<T> for RadauStepper<T> {
         let start = (&self.time, &self.y[..], &self.f[..]);
         let first = || first_step(system, &self.tolerances, start, goal, self.stages + 1, self.newton.scratch());
         let length = self.length.clone().unwrap_or_else(first);
-        let mut length = self.guard.limit(system, &self.time, length);
+        let mut length = self.guard.limit(system, &self.time, &self.y, length);
         for i in 0..system.states() {
             let size = if goal.fixed {
                 self.y[i].abs() + (self.f[i].clone() * (goal.time.clone() - &self.time)).abs().smaller(T::one())

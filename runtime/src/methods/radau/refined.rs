@@ -118,5 +118,5 @@ pub fn spectrum<T: Real>(nodes: &[T]) -> Vec<T> {
         }
     }
     let inverse = inverse(&vectors, nodes.len());
-    [values, vectors, inverse].concat()
+    [values, vectors, inverse].into_iter().flatten().collect()
 }

@@ -1,6 +1,6 @@
 //! Double-doubles to and from decimal text, by way of a 37-digit integer.
 
-use alloc::string::ToString;
+use alloc::format;
 use core::fmt;
 use core::num::ParseFloatError;
 use core::str::FromStr;
@@ -21,7 +21,7 @@ impl DoubleDouble {
         // The power of two goes first, so that no part leaves the range.
         let parts = Triple::of(&self.scaled(-unit)).times_power_of_five(-unit).0;
         let whole: i128 = parts.iter().map(|part| part.round() as i128).sum();
-        Decimal::new(self.high < 0.0, &whole.unsigned_abs().to_string(), unit.into()).write(
+        Decimal::new(self.high < 0.0, &format!("{}", whole.unsigned_abs()), unit.into()).write(
             f,
             PRINTED_DIGITS,
             scientific,

@@ -44,7 +44,7 @@ impl<T: Real> Basis<T> {
             4 => (vec![half.clone() - offset(5, 10), half + offset(5, 10)], &[1, 5, 5, 1]),
             _ => (vec![half.clone() - offset(21, 14), half.clone(), half + offset(21, 14)], &[9, 49, 64, 49, 9]),
         };
-        let nodes = [vec![T::zero()], inner, vec![T::one()]].concat();
+        let nodes: Vec<T> = [T::zero()].into_iter().chain(inner).chain([T::one()]).collect();
         let gaps = |j: usize| {
             (0..count).filter(move |m| *m != j).map(move |m| (j, m)).map(|(j, m)| nodes[j].clone() - &nodes[m])
         };

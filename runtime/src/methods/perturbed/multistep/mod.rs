@@ -10,6 +10,9 @@
 
 mod control;
 mod history;
+mod settings;
+
+pub use settings::{GammaPece, TExplicit, TImplicit, TPece};
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -171,7 +174,7 @@ impl<T: Real> Stepper<T> for MultistepStepper<T> {
             return self.advance_fixed(system, goal);
         }
         let length = self.length.clone().unwrap_or_else(|| self.first_length(goal));
-        let mut length = self.state.guard.limit(system, &self.state.time, length);
+        let mut length = self.state.guard.limit(system, &self.state.time, &self.state.y, length);
         self.state.begin(system);
         loop {
             let rounded = self.state.linear.tables.round_down(&length);

@@ -1,0 +1,150 @@
+//! A model's public types, with all that implements them.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+
+use super::names::Types;
+use super::{fits, kernels_module, labels, number, records, stages};
+use crate::lower::{Lowered, lower_perturbation};
+use crate::{MethodName, Model};
+
+/// What `ode!` expands to. `root` is the path of the `odesmith` crate.
+pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream) -> TokenStream {
+    let (types, runtime) = (Types::of(&model.name), quote!(#root::internal));
+    let fitting = MethodName::ALL.into_iter().filter(|method| method.obstacle(&lowered.labels.misfits).is_none());
+    let methods: Vec<_> = [model.method].into_iter().chain(fitting).collect();
+    let [structs, rest] = Items { model, lowered, types: &types, root, runtime, methods: &methods }.all(None);
+    let (Types { model: name, state, outputs, scalar }, states) = (&types, number(model.states.len()));
+    quote! {
+        #structs
+
+        const _: () = {
+            use #root::internal as rt;
+            #rest
+            #root::__nalgebra!(#name, #state, #scalar, #states);
+            #root::__serde!(#name, #state, #outputs, #scalar);
+        };
+    }
+}
+
+/// A model as part of a standalone file.
+pub struct Standalone {
+    /// The contents of a module whose parent has the runtime as a module `odesmith`.
+    pub items: TokenStream,
+    /// The public types: the model, its state and its outputs.
+    pub types: [Ident; 3],
+}
+
+/// The first of `methods` is the default, and `settings` are calls on it such as `.order(8)`. The types are given no
+/// name in `reserved`.
+pub fn standalone_items(
+    model: &Model,
+    lowered: &Lowered,
+    methods: &[MethodName],
+    settings: TokenStream,
+    reserved: &[&str],
+) -> Standalone {
+    let suffix = if reserved.contains(&&*model.name) { "_" } else { "" };
+    let model =
+        &Model { name: model.name.clone() + suffix, visibility: "pub".into(), docs: Vec::new(), ..model.clone() };
+    let (types, root) = (Types::of(&model.name), &quote!(odesmith));
+    let items = Items { model, lowered, types: &types, root, runtime: quote!(super::odesmith::internal), methods };
+    let [structs, rest] = items.all(Some(settings).filter(|settings| !settings.is_empty()));
+    let items = quote! {
+        use super::odesmith::{self, internal as rt};
+        #structs
+        #rest
+    };
+    Standalone { items, types: [types.model, types.state, types.outputs] }
+}
+
+struct Items<'a> {
+    model: &'a Model,
+    lowered: &'a Lowered,
+    types: &'a Types,
+    /// The path of the public interface, and that of the internals from within a module.
+    root: &'a TokenStream,
+    runtime: TokenStream,
+    /// Those that need kernels. The first is the default.
+    methods: &'a [MethodName],
+}
+
+impl Items<'_> {
+    /// The structs, and the rest, which needs the alias `rt`.
+    fn all(&self, settings: Option<TokenStream>) -> [TokenStream; 2] {
+        let Self { model, lowered, types, root, runtime, methods } = self;
+        let Types { model: name, state, outputs, scalar } = types;
+        let (structs, record_impls) = records::all(model, types, root);
+        let (labels, fits) = (labels(&lowered.labels), fits::implementations(&lowered.labels.misfits, types));
+        let method = format_ident!("{}", format!("{:?}", methods[0]));
+        let (mut functions, mut modules) = (Vec::new(), vec![kernels_module("kernels", model, lowered, runtime)]);
+        functions.extend(settings.map(|settings| {
+            quote! {
+                fn default_method() -> #root::#method {
+                    #root::#method::new() #settings
+                }
+            }
+        }));
+        if methods.iter().any(|method| method.needs_perturbation()) {
+            modules.push(kernels_module("perturbation", model, &lower_perturbation(model), runtime));
+            functions.push(quote! {
+                fn perturbation() -> ::core::option::Option<rt::Box<dyn rt::Equations<#scalar>>> {
+                    ::core::option::Option::Some(rt::boxed(perturbation::new()))
+                }
+            });
+        }
+        if methods.iter().any(|method| method.needs_stages()) {
+            modules.push(stages::module(model, lowered, runtime));
+            functions.push(quote! {
+                fn stages() -> ::core::option::Option<rt::Box<dyn rt::Extrapolator<#scalar>>> {
+                    stages::new()
+                }
+            });
+        }
+        let rest = quote! {
+            #[allow(dead_code)]
+            impl #name {
+                /// The model in `f64`, with its default parameters.
+                pub fn new() -> Self {
+                    <Self as #root::Model>::with_defaults()
+                }
+            }
+
+            #[allow(dead_code)]
+            impl<#scalar: rt::Real> #name<#scalar> {
+                /// The problem with these parameters, and the model's own initial state, span and method.
+                pub fn problem(&self) -> #root::Problem<Self> {
+                    #root::Model::problem(self)
+                }
+            }
+
+            impl<#scalar: rt::Real> ::core::default::Default for #name<#scalar> {
+                fn default() -> Self {
+                    <Self as #root::Model>::with_defaults()
+                }
+            }
+
+            impl<#scalar: rt::Real> #root::Model for #name<#scalar> {
+                type Scalar = #scalar;
+                type State = #state<#scalar>;
+                type Outputs = #outputs<#scalar>;
+                type DefaultMethod = #root::#method;
+
+                fn equations() -> rt::Box<dyn rt::Equations<#scalar>> {
+                    rt::boxed(kernels::new())
+                }
+
+                #(#functions)*
+
+                fn labels() -> rt::Labels {
+                    #labels
+                }
+            }
+
+            #fits
+            #record_impls
+            #(#modules)*
+        };
+        [structs, rest]
+    }
+}

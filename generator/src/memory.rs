@@ -1,0 +1,49 @@
+//! How much room a solver without an allocator gets.
+
+use odesmith_compiler::{Lowered, MethodName};
+
+use crate::bundle::modules;
+
+const LIMITS: [usize; 2] = [1 << 10, 1 << 30];
+/// For the solver's own structs and tables of coefficients.
+const FIXED_BYTES: usize = 8 << 10;
+/// Twice an `f64`, for the gaps between arrays.
+const BYTES_PER_NUMBER: usize = 16;
+
+/// The size that was `given`, or one that is ample for one solve in `f64`.
+pub fn checked(given: Option<usize>, lowered: &Lowered, methods: &[MethodName]) -> Result<usize, String> {
+    let needs =
+        methods.iter().map(|method| modules(&[*method], lowered).iter().map(|module| numbers(module, lowered)).sum());
+    let numbers = needs.max().unwrap_or(0usize) + numbers("driver", lowered);
+    let bytes = given.unwrap_or((FIXED_BYTES + BYTES_PER_NUMBER * numbers).next_multiple_of(1 << 10));
+    if !(LIMITS[0]..=LIMITS[1]).contains(&bytes) {
+        return Err(format!("without `std` the memory must be from 1 KiB to 1 GiB, not {bytes} bytes"));
+    }
+    Ok(bytes)
+}
+
+/// Roughly the numbers that a module holds.
+fn numbers(module: &str, lowered: &Lowered) -> usize {
+    let (shape, structure) = (lowered.listing.shape, &lowered.listing.structure);
+    let (n, entries) = (shape.states, structure.jacobian_columns.len());
+    let factor = if entries == 0 { n * n } else { (n * n).min(256 + 16 * entries) };
+    let rows = n + structure.split.hidden;
+    let operations = || lowered.listing.programs.iter().map(|program| program.len()).sum::<usize>();
+    match module {
+        "driver" if lowered.is_tabled() => 2 * operations() + 2 * lowered.listing.recurrences.len(),
+        "driver" => 16 * n + 3 * shape.parameters + shape.constants + 3 * shape.outputs + 2 * shape.pulses,
+        "driver::switching" if shape.surfaces > 0 => 256 + 64 * n + 96 * shape.surfaces,
+        "methods::taylor" => 64 * shape.columns + 4 * shape.seeds,
+        "methods::dop853" => 32 * n,
+        "methods::radau" => 512 + 128 * n + 12 * factor,
+        "methods::implicit" => 16 * n + 3 * factor,
+        "methods::hermite" => 128 + 72 * n,
+        "methods::geometric" => 256 + 64 * n + 16 * (n * n).min(250 * 250),
+        "methods::multistep" => 512 + 128 * n,
+        "methods::starter" => 128 * (12 + 24 * n),
+        "methods::perturbed" => 64 * (shape.columns + rows),
+        "exponential" => 128 * (32 + rows * (rows + 24 * structure.split.perturbed.len())),
+        "tape" if lowered.written_stages().is_none() => 16 * lowered.stages.program.len(),
+        _ => 0,
+    }
+}

@@ -1,0 +1,125 @@
+//! The few parts of `alloc` that the runtime uses, over a static array. Standalone source without `std` has them
+//! in its place, and so needs no global allocator.
+//!
+//! A solver takes its room when it starts, and gives it back when it is dropped. Taking and giving never wait, so
+//! threads and interrupts may solve at once. As with `alloc`, running out is a panic.
+
+#![allow(unsafe_code)]
+
+pub mod borrow;
+pub mod boxed;
+pub mod collections;
+pub mod float;
+pub mod string;
+pub mod sync;
+pub mod vec;
+
+use core::cell::UnsafeCell;
+use core::mem::MaybeUninit;
+use core::ptr::NonNull;
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::{AtomicBool, AtomicUsize};
+
+pub(crate) use {boxed::erased, string::formatted as format, vec::listed as vec};
+
+/// The size of the array in bytes.
+pub const MEMORY: usize = 65536;
+const UNITS: usize = MEMORY / size_of::<Unit>();
+
+#[repr(C, align(32))]
+struct Unit([u8; 32]);
+
+struct Pool {
+    units: UnsafeCell<MaybeUninit<[Unit; UNITS]>>,
+    is_taken: [AtomicBool; UNITS],
+    peak: AtomicUsize,
+}
+
+// SAFETY: a unit is only touched by whoever has set its flag.
+unsafe impl Sync for Pool {}
+
+static POOL: Pool = Pool {
+    units: UnsafeCell::new(MaybeUninit::zeroed()),
+    is_taken: [const { AtomicBool::new(false) }; UNITS],
+    peak: AtomicUsize::new(0),
+};
+
+/// The bytes of [`MEMORY`] that the solves so far have needed.
+pub fn peak_memory() -> usize {
+    POOL.peak.load(Relaxed) * size_of::<Unit>()
+}
+
+/// Room for `count` values, in the first gap that is long enough.
+fn take<T>(count: usize) -> NonNull<T> {
+    const { assert!(align_of::<T>() <= align_of::<Unit>()) };
+    let needed = size_of::<T>().saturating_mul(count).div_ceil(size_of::<Unit>());
+    if needed == 0 {
+        return NonNull::dangling();
+    }
+    // SAFETY: `claim` gives a place within the array.
+    unsafe { NonNull::new_unchecked(POOL.units.get().cast::<Unit>().add(claim(needed)).cast()) }
+}
+
+fn claim(needed: usize) -> usize {
+    let mut start = 0;
+    for (index, flag) in POOL.is_taken.iter().enumerate() {
+        if flag.load(Relaxed) || flag.swap(true, Acquire) {
+            POOL.is_taken[start..index].iter().for_each(|flag| flag.store(false, Release));
+            start = index + 1;
+        } else if index + 1 - start == needed {
+            POOL.peak.fetch_max(index + 1, Relaxed);
+            return start;
+        }
+    }
+    POOL.is_taken[start..].iter().for_each(|flag| flag.store(false, Release));
+    panic!("the solver needs more than its {MEMORY} bytes; generate it with more memory");
+}
+
+/// # Safety
+/// `start` came from `take` for this many bytes, and is not used again.
+unsafe fn give_back(start: NonNull<u8>, bytes: usize) {
+    if bytes > 0 {
+        let first = (start.addr().get() - POOL.units.get().addr()) / size_of::<Unit>();
+        POOL.is_taken[first..][..bytes.div_ceil(size_of::<Unit>())].iter().for_each(|flag| flag.store(false, Release));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::rc::Rc;
+
+    use super::vec::Vec;
+    use super::{boxed::Box, sync::Arc, Relaxed, POOL};
+
+    /// The same edits on this vector and on the standard one. `Rc` counts what is dropped twice or never.
+    fn mirror(mut seed: u32) {
+        let (token, mut ours, mut theirs) = (Rc::new(()), Vec::new(), std::vec::Vec::new());
+        for round in 0..3000 {
+            seed = seed.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+            let (entry, place) = ((round, token.clone()), (seed >> 8) as usize % (theirs.len() + 1));
+            macro_rules! both {
+                ($($call:tt)*) => { assert_eq!(ours.$($call)*, theirs.$($call)*) };
+            }
+            match seed >> 29 {
+                0 => both!(pop()),
+                1 => both!(insert(place, entry.clone())),
+                2 if place < theirs.len() => both!(remove(place)),
+                3 => both!(resize(place + 3, entry.clone())),
+                4 => both!(clone().into_iter().nth(place)),
+                5 => both!(clone().into_iter().rev().nth(place)),
+                _ => both!(push(entry.clone())),
+            }
+            let shared = Arc::new(Box::new(ours.clone()));
+            assert_eq!(shared.clone()[..], theirs[..]);
+        }
+        drop((ours, theirs));
+        assert_eq!(Rc::strong_count(&token), 1);
+    }
+
+    #[test]
+    fn threads_share_the_pool_and_give_all_of_it_back() {
+        std::thread::scope(|scope| (0..4).for_each(|seed| drop(scope.spawn(move || mirror(seed)))));
+        assert!(std::panic::catch_unwind(|| Vec::<u8>::with_capacity(super::MEMORY + 1)).is_err());
+        assert!(super::peak_memory() > 0 && POOL.is_taken.iter().all(|flag| !flag.load(Relaxed)));
+    }
+}
