@@ -68,3 +68,7 @@ struct EsimmPage;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/mechanics.md")]
 struct Mechanics;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/standalone.md")]
+struct Standalone;

@@ -6,6 +6,7 @@ mod mechanics;
 mod peers;
 mod series;
 mod smooth;
+mod standalone;
 mod stiff;
 
 use std::hint::black_box;
@@ -25,7 +26,8 @@ fn main() -> Outcome<()> {
     series::compare(&wanted)?;
     stiff::compare_on_kaps(&wanted)?;
     esimm::compare(&wanted)?;
-    mechanics::compare(&wanted)
+    mechanics::compare(&wanted)?;
+    standalone::compare(&wanted)
 }
 
 fn best_times<const N: usize>(runs: [&dyn Fn() -> f64; N]) -> [f64; N] {

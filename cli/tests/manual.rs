@@ -47,6 +47,10 @@ fn commands() {
     }
     for line in lines {
         let outcome = finish(command(line).current_dir(&folder), "");
-        assert!(outcome.status == 0 && !outcome.stdout.is_empty(), "{line}: {}", outcome.stderr);
+        assert!(
+            outcome.status == 0 && outcome.stdout.is_empty() == line.starts_with("gen "),
+            "{line}: {}",
+            outcome.stderr
+        );
     }
 }

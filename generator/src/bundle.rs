@@ -4,15 +4,16 @@
 //! own indentation that ends in `;`, `,` or `}`.
 
 use odesmith_compiler::{Lowered, MethodName};
-use odesmith_runtime::internal::SOURCES;
+use odesmith_runtime::internal::{LARGEST_SMALL, SOURCES};
 
 use crate::text::indented;
 
 /// The modules that not every solver needs.
-const OPTIONAL: [&str; 17] = [
+const OPTIONAL: [&str; 18] = [
     "driver::switching",
     "exponential",
     "linear",
+    "linear::sparse",
     "methods::auto",
     "methods::classical",
     "methods::dop853",
@@ -49,6 +50,7 @@ fn dependencies(module: &str, lowered: &Lowered) -> &'static [&'static str] {
     let is_linear =
         lowered.listing.structure.split.perturbed.is_empty() && lowered.labels.misfits.linear_part.is_empty();
     match module {
+        "linear" if lowered.listing.shape.states > LARGEST_SMALL => &["linear::sparse"],
         "methods::auto" if is_linear => &["methods::taylor", "methods::dop853", "methods::radau", "methods::perturbed"],
         "methods::auto" => &["methods::taylor", "methods::dop853", "methods::radau"],
         "methods::classical" => &["methods::multistep"],
@@ -56,14 +58,15 @@ fn dependencies(module: &str, lowered: &Lowered) -> &'static [&'static str] {
         "methods::geometric" => &["methods::hermite", "methods::implicit"],
         "methods::implicit" | "methods::radau" => &["linear"],
         "methods::multistep" => &["methods::hermite", "methods::implicit", "methods::starter"],
-        "methods::perturbed" => &["exponential"],
+        "methods::perturbed" => &["exponential", "series"],
+        "methods::taylor" => &["series"],
         "methods::perturbed::multistep" => &["methods::perturbed", "methods::starter"],
         "methods::starter" => &["methods::auto"],
         _ => &[],
     }
 }
 
-/// The optional modules that these methods need.
+/// The optional modules that these methods need. `series` stands for the use of the Taylor kernels.
 pub fn modules(methods: &[MethodName], lowered: &Lowered) -> Vec<&'static str> {
     let (mut needed, mut waiting) = (Vec::new(), Vec::from_iter(methods.iter().copied().map(home)));
     while let Some(module) = waiting.pop() {
@@ -72,7 +75,8 @@ pub fn modules(methods: &[MethodName], lowered: &Lowered) -> Vec<&'static str> {
             waiting.extend(dependencies(module, lowered));
         }
     }
-    needed.push("driver::switching");
+    let structure = &lowered.listing.structure;
+    needed.extend((structure.surfaces.len() + structure.actions.len() > 0).then_some("driver::switching"));
     needed
 }
 

@@ -10,8 +10,9 @@ use crate::text::{SIGNATURE, escaped, indented, is_reordering, one_line};
 const MODULES: [&str; 4] = ["model", "program", "c", "odesmith"];
 /// rustfmt leaves the modules alone, so that formatting a crate does not make the file stale.
 const ATTRIBUTES: &str = "#[rustfmt::skip]\n#[allow(dead_code, unused_imports, unused_macros)]";
-/// The runtime keeps to edition 2021, and its documentation mentions methods that may be left out.
-const RUNTIME_ATTRIBUTES: &str = "#[allow(clippy::collapsible_if, rustdoc::broken_intra_doc_links)]";
+/// The runtime keeps to edition 2021, and is written for when no part of it is left out.
+const RUNTIME_ATTRIBUTES: &str = "#[allow(unused_variables, clippy::collapsible_if, clippy::match_single_binding)]\n\
+                                  #[allow(rustdoc::broken_intra_doc_links)]";
 
 pub fn source(
     request: &Request,
@@ -33,8 +34,9 @@ pub fn source(
     let is_code = |line: &&str| !line.trim().starts_with("//") && !line.contains('"');
     if !request.is_included && !model.lines().filter(is_code).all(str::is_ascii) {
         parts.push(
-            "// The model has names beyond ASCII. If this file is a module, put this line in the crate's root.\n\
-             #![allow(confusable_idents, mixed_script_confusables, uncommon_codepoints, unused_attributes)]\n"
+            "// The model has names beyond ASCII. If this file is a module, put these lines in the crate's root.\n\
+             #![allow(unused_attributes, confusable_idents)]\n\
+             #![allow(mixed_script_confusables, uncommon_codepoints)]\n"
                 .into(),
         );
     }
@@ -52,7 +54,8 @@ pub fn source(
     }
     if let Some(prefix) = c_prefix {
         let text = bundler.module("", &include_str!("templates/c.rs.in").replace("prefix_", &format!("{prefix}_")))?;
-        parts.push(module("c", &format!("{text}\ntype Solved = super::model::{name};\n")));
+        let text = format!("{text}\ntype Solved = super::model::{name};\n");
+        parts.push(format!("#[allow(unsafe_code)]\n{}", module("c", &text)));
     }
     parts.push(format!("{RUNTIME_ATTRIBUTES}\n{}", module("odesmith", &bundler.runtime()?)));
     Ok(parts.join("\n"))

@@ -20,8 +20,8 @@ mod kernel;
 mod linear;
 mod methods;
 #[cfg(any(test, not(feature = "std")))]
-#[allow(dead_code, unused_imports, unused_macros)]
-mod pool;
+#[allow(dead_code, unused_imports, unused_macros, unsafe_code)]
+pub(crate) mod pool;
 mod real;
 #[cfg(feature = "source")]
 mod sources;
@@ -50,6 +50,7 @@ pub mod internal {
         boxed, boxed_stages, try_step, Action, Equations, Extrapolator, Jet, Kernels, Lane, MechanicsTables, Pack,
         Program, Run, Shape, SplitTables, Structure, Surface, Sweep, Sweeper, Trial, Written, POWER_SCRATCH,
     };
+    pub use crate::linear::LARGEST_SMALL;
     pub use crate::methods::classical::Family;
     pub use crate::methods::esimm::esimm_weights;
     #[cfg(feature = "big")]

@@ -24,6 +24,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "driver/mod.rs",
     "driver/options.rs",
     "driver/sampling.rs",
+    "driver/smooth.rs",
     "driver/stepper.rs",
     "driver/switching/bridge.rs",
     "driver/switching/events.rs",

@@ -2,6 +2,8 @@
 
 #![allow(dead_code)]
 
+pub mod workshop;
+
 use std::fmt::Debug;
 use std::io::Write;
 use std::process::{Command, Stdio};

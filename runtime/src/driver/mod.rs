@@ -8,6 +8,8 @@ mod labels;
 mod limits;
 mod options;
 mod sampling;
+#[cfg(without = "driver::switching")]
+mod smooth;
 mod stepper;
 mod switching;
 mod system;
@@ -23,14 +25,15 @@ pub use jacobian::{Jacobian, LARGEST_BY_DIFFERENCES};
 pub use labels::{Labels, Misfits, Names};
 pub use limits::NEAR_LIMIT;
 pub use options::{Options, Tolerances};
-pub use sampling::{Row, Sampling, Sink};
+pub use sampling::{Firing, Row, Sampling, Sink};
 pub use stepper::{Exact, Goal, Scheme, Started, Stepper, Usage};
-pub use switching::Firing;
 pub use system::{first_not_finite, System};
 
 use crate::kernel::Program;
 use crate::real::{Real, LOG_UNIT};
 use limits::Checkpoint;
+#[cfg(without = "driver::switching")]
+use smooth::Switching;
 use switching::Switching;
 
 const DEFAULT_MAX_STEPS: u64 = 100_000_000;
@@ -142,11 +145,11 @@ impl<T: Real> Driver<T> {
         }
         let tolerances = Tolerances::new(options)?;
         let stepper = method.start(&system, tolerances.clone(), grid.is_some())?;
-        let structure = &system.structure;
-        let switches = !(structure.surfaces.is_empty() && structure.actions.is_empty());
         let mut driver = Self {
-            switching: switches
-                .then(|| Box::new(Switching::new(&system, tolerances, stepper.watch_terms(), end < start))),
+            #[cfg(not(without = "driver::switching"))]
+            switching: Switching::if_needed(&system, tolerances, stepper.watch_terms(), end < start),
+            #[cfg(without = "driver::switching")]
+            switching: None,
             invariants: Vec::new(),
             outputs: vec![T::zero(); system.shape.outputs],
             system,

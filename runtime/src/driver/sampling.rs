@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use core::ops::ControlFlow;
 
 use super::grid::Grid;
-use super::{Cause, Driver, Firing};
+use super::{Cause, Driver};
 use crate::kernel::Program;
 use crate::real::Real;
 
@@ -31,6 +31,18 @@ pub struct Row<'a, T> {
     pub state: &'a [T],
     /// The outputs, then the invariants.
     pub outputs: &'a [T],
+}
+
+/// One firing of a `when` statement.
+pub struct Firing<'a, T> {
+    /// Which statement, counted in the model's order.
+    pub index: usize,
+    /// The time.
+    pub time: &'a T,
+    /// The state before its body.
+    pub before: &'a [T],
+    /// The state after it.
+    pub after: &'a [T],
 }
 
 /// Takes the results of a run.

@@ -28,13 +28,17 @@ pub fn try_step<T: Real, K: Kernels<T>>(
     portable(kernels, trial, c, tolerances, start, rows, end);
 }
 
+#[cfg(feature = "std")]
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
 fn has_fma() -> bool {
-    #[cfg(not(feature = "std"))]
-    return cfg!(all(target_feature = "avx2", target_feature = "fma"));
-    #[cfg(feature = "std")]
-    return std::is_x86_feature_detected!("avx2") && std::is_x86_feature_detected!("fma");
+    std::is_x86_feature_detected!("avx2") && std::is_x86_feature_detected!("fma")
+}
+
+#[cfg(not(feature = "std"))]
+#[cfg(target_arch = "x86_64")]
+fn has_fma() -> bool {
+    cfg!(all(target_feature = "avx2", target_feature = "fma"))
 }
 
 /// Runs `work`, which must be inlined, in a build where a fused multiply-add is one instruction if it can be.

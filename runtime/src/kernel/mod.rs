@@ -181,6 +181,7 @@ impl<T: Real, K: Kernels<T> + Send> Equations<T> for Compiled<K> {
         rows: &mut [T],
         end: &mut [T],
     ) {
+        #[cfg(not(without = "series"))]
         try_step(&mut self.0, trial, c, tolerances, start, rows, end);
     }
 }

@@ -2,6 +2,7 @@
 
 mod dense;
 mod entry;
+#[cfg(not(without = "linear::sparse"))]
 mod ordering;
 mod sparse;
 mod square;
@@ -22,6 +23,7 @@ pub const LARGEST_SMALL: usize = 16;
 /// How the factors of one system are laid out.
 pub enum Layout {
     Dense,
+    #[cfg(not(without = "linear::sparse"))]
     Sparse(Pattern),
 }
 
@@ -37,18 +39,21 @@ pub struct Factors<E> {
 impl Layout {
     /// `None` if the factors would not fit in memory.
     pub fn of<T>(jacobian: &Jacobian<T>) -> Option<Self> {
-        let size = jacobian.size();
-        if size <= LARGEST_SMALL || jacobian.values.len() > size * size / 4 {
-            return Some(Self::Dense);
+        #[cfg(not(without = "linear::sparse"))]
+        if jacobian.size() > LARGEST_SMALL && jacobian.values.len() <= jacobian.size().pow(2) / 4 {
+            let pattern = Pattern::of(jacobian)?;
+            if pattern.entries() <= jacobian.size().pow(2) / 2 {
+                return Some(Self::Sparse(pattern));
+            }
         }
-        let pattern = Pattern::of(jacobian)?;
-        Some(if pattern.entries() > size * size / 2 { Self::Dense } else { Self::Sparse(pattern) })
+        Some(Self::Dense)
     }
 
     /// The multiplications in one factorisation, and in one solve.
     pub fn work(&self, size: usize) -> (f64, f64) {
         match self {
             Self::Dense => ((size as f64).powi(3) / 3.0, (size as f64).powi(2)),
+            #[cfg(not(without = "linear::sparse"))]
             Self::Sparse(pattern) => (pattern.work(), pattern.entries() as f64),
         }
     }
@@ -56,6 +61,7 @@ impl Layout {
     pub fn allocate<E: Entry>(&self, size: usize) -> Factors<E> {
         match self {
             Self::Dense => Factors { entries: vec![E::zero(); size * size], pivots: vec![0; size], work: Vec::new() },
+            #[cfg(not(without = "linear::sparse"))]
             Self::Sparse(pattern) => {
                 Factors { entries: vec![E::zero(); pattern.entries()], pivots: Vec::new(), work: vec![E::zero(); size] }
             }
@@ -73,6 +79,7 @@ impl Layout {
         jacobian: &Jacobian<T>,
     ) -> bool {
         match self {
+            #[cfg(not(without = "linear::sparse"))]
             Self::Sparse(pattern) if size > LARGEST_SMALL => pattern.factor(factors, lambda, h, jacobian),
             _ => dense::factor(size, factors, lambda, h, jacobian),
         }
@@ -82,6 +89,7 @@ impl Layout {
     #[inline(always)]
     pub fn solve<E: Entry>(&self, factors: &mut Factors<E>, x: &mut [E]) {
         match self {
+            #[cfg(not(without = "linear::sparse"))]
             Self::Sparse(pattern) if x.len() > LARGEST_SMALL => pattern.solve(factors, x),
             _ => dense::solve(factors, x),
         }

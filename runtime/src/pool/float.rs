@@ -7,6 +7,9 @@ macro_rules! float {
         pub trait Float: Copy {
             $(fn $method(self $(, $argument: Self)*) -> Self;)*
             fn powi(self, exponent: i32) -> Self;
+            fn sin_cos(self) -> (Self, Self);
+            fn fract(self) -> Self;
+            fn rem_euclid(self, modulus: Self) -> Self;
         }
 
         float!(f32: $($method($($argument),*) = $function,)*);
@@ -21,6 +24,19 @@ macro_rules! float {
 
             fn powi(self, exponent: i32) -> Self {
                 Libm::<Self>::pow(self, exponent as Self)
+            }
+
+            fn sin_cos(self) -> (Self, Self) {
+                Libm::<Self>::sincos(self)
+            }
+
+            fn fract(self) -> Self {
+                self - Libm::<Self>::trunc(self)
+            }
+
+            fn rem_euclid(self, modulus: Self) -> Self {
+                let rest = self % modulus;
+                if rest < 0.0 { rest + modulus.abs() } else { rest }
             }
         }
     };

@@ -4,8 +4,6 @@
 //! A solver takes its room when it starts, and gives it back when it is dropped. Taking and giving never wait, so
 //! threads and interrupts may solve at once. As with `alloc`, running out is a panic.
 
-#![allow(unsafe_code)]
-
 pub mod borrow;
 pub mod boxed;
 pub mod collections;

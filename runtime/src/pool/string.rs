@@ -26,6 +26,10 @@ impl String {
         text
     }
 
+    pub fn as_str(&self) -> &str {
+        self
+    }
+
     pub fn push_str(&mut self, text: &str) {
         self.0.extend_from_slice(text.as_bytes());
     }
@@ -53,6 +57,14 @@ impl Deref for String {
 impl From<&str> for String {
     fn from(text: &str) -> Self {
         Self(text.as_bytes().into())
+    }
+}
+
+impl FromIterator<char> for String {
+    fn from_iter<I: IntoIterator<Item = char>>(characters: I) -> Self {
+        let mut text = Self::new();
+        characters.into_iter().for_each(|character| text.push(character));
+        text
     }
 }
 

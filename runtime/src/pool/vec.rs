@@ -82,6 +82,10 @@ impl<T> Vec<T> {
     pub fn as_slice(&self) -> &[T] {
         self
     }
+
+    pub fn as_mut_slice(&mut self) -> &mut [T] {
+        self
+    }
 }
 
 impl<T: Clone> Vec<T> {
@@ -144,6 +148,12 @@ impl<T: Clone> From<&[T]> for Vec<T> {
     }
 }
 
+impl<T, const N: usize> From<[T; N]> for Vec<T> {
+    fn from(values: [T; N]) -> Self {
+        values.into_iter().collect()
+    }
+}
+
 impl<T: PartialEq> PartialEq for Vec<T> {
     fn eq(&self, other: &Self) -> bool {
         **self == **other
@@ -161,6 +171,12 @@ impl<T> Extend<T> for Vec<T> {
         let values = values.into_iter();
         self.reserve(values.size_hint().0);
         values.for_each(|value| self.push(value));
+    }
+}
+
+impl<'a, T: Copy> Extend<&'a T> for Vec<T> {
+    fn extend<I: IntoIterator<Item = &'a T>>(&mut self, values: I) {
+        self.extend(values.into_iter().copied());
     }
 }
 

@@ -12,18 +12,6 @@ use crate::real::Real;
 /// Events may set each other off this many times at one instant.
 const MOST_ROUNDS: usize = 100;
 
-/// One firing of a `when` statement.
-pub struct Firing<'a, T> {
-    /// Which statement, counted in the model's order.
-    pub index: usize,
-    /// The time.
-    pub time: &'a T,
-    /// The state before its body.
-    pub before: &'a [T],
-    /// The state after it.
-    pub after: &'a [T],
-}
-
 pub struct Events<T> {
     /// Whether each condition holds.
     holds: Vec<bool>,

@@ -10,12 +10,11 @@ mod modes;
 mod roots;
 mod scan;
 
+use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 
-pub use events::Firing;
-
-use super::{resolution, Cause, Goal, Stepper, System, Tolerances};
+use super::{resolution, Cause, Firing, Goal, Stepper, System, Tolerances};
 use crate::real::Real;
 use events::Events;
 use leash::Leash;
@@ -66,7 +65,17 @@ pub struct Switching<T> {
 }
 
 impl<T: Real> Switching<T> {
-    pub fn new(system: &System<T>, tolerances: Tolerances<T>, own_terms: usize, backward: bool) -> Self {
+    pub fn if_needed(
+        system: &System<T>,
+        tolerances: Tolerances<T>,
+        own_terms: usize,
+        backward: bool,
+    ) -> Option<Box<Self>> {
+        let is_needed = !(system.structure.surfaces.is_empty() && system.structure.actions.is_empty());
+        is_needed.then(|| Box::new(Self::new(system, tolerances, own_terms, backward)))
+    }
+
+    fn new(system: &System<T>, tolerances: Tolerances<T>, own_terms: usize, backward: bool) -> Self {
         let (surfaces, states) = (system.shape.surfaces, system.states());
         Self {
             tolerances,
