@@ -6,9 +6,11 @@ mod generated {
     include!(concat!(env!("OUT_DIR"), "/standalone.rs"));
 }
 
+odesmith::ode!(file = "../examples/models/henon-heiles.ode");
+
 mod expanded {
+    pub(super) use super::HenonHeiles;
     pub use odesmith::*;
-    ode!(file = "../examples/models/henon-heiles.ode");
 }
 
 macro_rules! run {

@@ -80,7 +80,7 @@ fn each_family_has_all_its_modules_and_not_those_of_others() {
         (smooth, "bdf", "exponential"),
         (smooth, "variational", "taylor"),
         ("x'' = -x", "auto", "sparse"),
-        (large, "radau,esimm", "geometric"),
+        (large, "radau,esimm --no-std", "geometric"),
     ] {
         let workshop = Workshop::new(model);
         workshop.generate(&format!("--method {method} -o solver.rs"));

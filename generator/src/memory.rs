@@ -6,7 +6,7 @@ use crate::bundle::modules;
 
 const LIMITS: [usize; 2] = [1 << 10, 1 << 30];
 /// For the solver's own structs and tables of coefficients.
-const FIXED_BYTES: usize = 8 << 10;
+const FIXED_BYTES: usize = 4 << 10;
 /// Twice an `f64`, for the gaps between arrays.
 const BYTES_PER_NUMBER: usize = 16;
 
@@ -40,9 +40,9 @@ fn numbers(module: &str, lowered: &Lowered) -> usize {
         "methods::hermite" => 128 + 72 * n,
         "methods::geometric" => 256 + 64 * n + 16 * (n * n).min(250 * 250),
         "methods::multistep" => 512 + 128 * n,
-        "methods::starter" => 128 * (12 + 24 * n),
+        "methods::starter" => 64 * (12 + 24 * n),
         "methods::perturbed" => 64 * (shape.columns + rows),
-        "exponential" => 128 * (32 + rows * (rows + 24 * structure.split.perturbed.len())),
+        "exponential" => 64 * (32 + rows * (rows + 24 * structure.split.perturbed.len())),
         "tape" if lowered.written_stages().is_none() => 16 * lowered.stages.program.len(),
         _ => 0,
     }

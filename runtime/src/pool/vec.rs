@@ -69,6 +69,10 @@ impl<T> Vec<T> {
         self.pop().expect("the rotation has found a value")
     }
 
+    pub fn append(&mut self, other: &mut Self) {
+        self.extend(core::mem::take(other));
+    }
+
     pub fn truncate(&mut self, length: usize) {
         while self.length > length {
             self.pop();

@@ -26,8 +26,8 @@ pub struct Extrapolation<T> {
     /// Present if the basic step is the implicit midpoint rule.
     midpoint: Option<Implicit<T>>,
     weights: Weights<T>,
-    /// Those of one order less, if the error is wanted.
-    lower: Option<Weights<T>>,
+    /// By how much they exceed those of one order less, if the error is wanted.
+    excess: Option<Weights<T>>,
     cascade: [Weights<T>; RING],
     /// Whether the weights are those of even steps.
     is_even: bool,
@@ -42,7 +42,7 @@ impl<T: Real> Extrapolation<T> {
             stages,
             midpoint: midpoint.then(|| Implicit::new(system)),
             weights: zeros(),
-            lower: (!fixed).then(zeros),
+            excess: (!fixed).then(zeros),
             cascade: from_fn(|_| zeros()),
             is_even: false,
             results: vec![T::zero(); system.states() * STRIDE],
@@ -62,12 +62,13 @@ impl<T: Real> Extrapolation<T> {
     fn weigh(&mut self, past: &Past<T>, end: &T) {
         let lengths: Weights<T> = from_fn(|age| end.clone() - past.time(age));
         let lengths = &lengths[..self.stages];
-        (self.weights, self.is_even) = (weights::short(lengths), false);
-        if let Some(lower) = &mut self.lower {
-            *lower = weights::lower(lengths, &self.weights);
+        weights::write_short(lengths, &mut self.weights);
+        self.is_even = false;
+        if let Some(excess) = &mut self.excess {
+            weights::write_excess(lengths, &self.weights, excess);
         }
         if self.form == Form::Cascade {
-            self.cascade = weights::cascade(lengths);
+            weights::write_cascade(lengths, &mut self.cascade);
         }
     }
 
@@ -139,10 +140,8 @@ impl<T: Real> Formula<T> for Extrapolation<T> {
 
     fn error(&self, state: usize) -> T {
         let results = &self.results[state * STRIDE..][..self.stages];
-        let terms = results.iter().zip(&self.weights).zip(self.lower.iter().flatten()).skip(1);
-        terms.fold(T::zero(), |sum, ((result, weight), lower)| {
-            sum + (result.clone() - &results[0]) * (weight.clone() - lower)
-        })
+        let Some(excess) = &self.excess else { return T::zero() };
+        (1..results.len()).fold(T::zero(), |sum, stage| sum + (results[stage].clone() - &results[0]) * &excess[stage])
     }
 
     fn leap(&mut self, system: &mut System<T>, past: &mut Past<T>, grid: &Grid<T>, first: u64, stop: u64) -> u64 {

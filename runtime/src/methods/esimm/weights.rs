@@ -15,9 +15,16 @@ pub fn even_lengths<F: Field>() -> Weights<F> {
 
 /// The weights of the short form, in proportion to 1/(Hᵢ³·Π(Hⱼ − Hᵢ)). They sum to one, and cancel H³, H⁴, ….
 pub fn short<F: Field>(lengths: &[F]) -> Weights<F> {
+    let mut weights = from_fn(|_| F::whole(0));
+    write_short(lengths, &mut weights);
+    weights
+}
+
+/// The same in place, since copying an array that has just been written entry by entry stalls the processor.
+pub fn write_short<F: Field>(lengths: &[F], weights: &mut Weights<F>) {
     // Only ratios of lengths appear, so that nothing overflows.
     let unit = F::whole(1) / lengths[lengths.len() - 1].clone();
-    normalised(lengths.len(), |i| {
+    normalise(&mut weights[..lengths.len()], |i| {
         let others = (0..lengths.len()).filter(|j| *j != i);
         let gaps =
             others.fold(F::whole(1), |gaps, j| gaps * ((lengths[j].clone() - lengths[i].clone()) * unit.clone()));
@@ -26,16 +33,18 @@ pub fn short<F: Field>(lengths: &[F]) -> Weights<F> {
     })
 }
 
-/// The weights without the last stage, from those with it.
-pub fn lower<F: Field>(lengths: &[F], weights: &Weights<F>) -> Weights<F> {
+/// Writes by how much the weights exceed those without the last stage.
+pub fn write_excess<F: Field>(lengths: &[F], weights: &Weights<F>, excess: &mut Weights<F>) {
     let last = lengths.len() - 1;
-    normalised(last, |i| weights[i].clone() * (lengths[last].clone() - lengths[i].clone()))
+    normalise(&mut excess[..last], |i| weights[i].clone() * (lengths[last].clone() - lengths[i].clone()));
+    (0..last).for_each(|i| excess[i] = weights[i].clone() - excess[i].clone());
+    excess[last] = weights[last].clone();
 }
 
-fn normalised<F: Field>(count: usize, weight: impl Fn(usize) -> F) -> Weights<F> {
-    let raw: Weights<F> = from_fn(|i| if i < count { weight(i) } else { F::whole(0) });
-    let scale = F::whole(1) / F::total(&raw[..count]);
-    raw.map(|weight| weight * scale.clone())
+fn normalise<F: Field>(weights: &mut [F], raw: impl Fn(usize) -> F) {
+    weights.iter_mut().enumerate().for_each(|(i, weight)| *weight = raw(i));
+    let scale = F::whole(1) / F::total(weights);
+    weights.iter_mut().for_each(|weight| *weight = weight.clone() * scale.clone());
 }
 
 /// The full form. At level l, each later entry j becomes Uₗ + b·(Uⱼ − Uₗ), with b at `[l][j]`; the paper lists 1 − b.
@@ -43,17 +52,23 @@ fn normalised<F: Field>(count: usize, weight: impl Fn(usize) -> F) -> Weights<F>
 /// The new entry is the short form on the stages 0 to l and j. Only Uⱼ holds stage j, so b is the ratio of that
 /// stage's weights after and before.
 pub fn cascade<F: Field>(lengths: &[F]) -> [Weights<F>; RING] {
-    let mut before: Weights<F> = from_fn(|_| F::whole(1));
-    from_fn(|level| {
-        from_fn(|j| {
-            if j <= level || j >= lengths.len() {
-                return F::whole(0);
-            }
-            let chosen: Weights<F> = from_fn(|i| lengths[if i <= level { i } else { j }].clone());
-            let after = short(&chosen[..level + 2])[level + 1].clone();
-            after.clone() / core::mem::replace(&mut before[j], after)
-        })
-    })
+    let mut levels = from_fn(|_| from_fn(|_| F::whole(0)));
+    write_cascade(lengths, &mut levels);
+    levels
+}
+
+/// The same in place. It leaves the unused entries alone.
+pub fn write_cascade<F: Field>(lengths: &[F], levels: &mut [Weights<F>; RING]) {
+    let [mut before, mut chosen, mut weights]: [Weights<F>; 3] = from_fn(|_| from_fn(|_| F::whole(1)));
+    for level in 0..lengths.len() - 1 {
+        chosen[level] = lengths[level].clone();
+        for j in level + 1..lengths.len() {
+            chosen[level + 1] = lengths[j].clone();
+            write_short(&chosen[..level + 2], &mut weights);
+            levels[level][j] =
+                weights[level + 1].clone() / core::mem::replace(&mut before[j], weights[level + 1].clone());
+        }
+    }
 }
 
 #[cfg(test)]
@@ -79,7 +94,9 @@ mod tests {
         ] {
             let lengths = &even_lengths::<Ratio>()[..expected.len()];
             assert_eq!(short(lengths)[..expected.len()], expected);
-            assert_eq!(lower(lengths, &short(lengths)), short(&lengths[..expected.len() - 1]));
+            let (mut excess, lower) = (short(lengths), short(&lengths[..expected.len() - 1]));
+            write_excess(lengths, &short(lengths), &mut excess);
+            assert_eq!(from_fn(|i| short(lengths)[i] - excess[i]), lower);
         }
         assert_eq!(short(&over(&[1, 3, 4], 1))[..3], over(&[288, -32, 9], 265));
     }
