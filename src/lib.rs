@@ -5,6 +5,8 @@ mod features;
 
 #[cfg(feature = "big")]
 pub use odesmith_runtime::Big;
+#[cfg(feature = "parallel")]
+pub use odesmith_runtime::Member;
 pub use odesmith_runtime::{
     AdamsBashforth, AdamsMoulton, Auto, Bdf, Cause, Cd, DenseSolution, Dop853, DoubleDouble, Error, Esimm, EsimmFull,
     Event, GammaPece, GammaSeries, Gauss, Indexed, Integrator, Method, Model, Problem, Radau, Real, Solution,
@@ -16,6 +18,8 @@ pub use odesmith_runtime::{
 pub mod prelude {
     #[cfg(feature = "big")]
     pub use crate::Big;
+    #[cfg(feature = "parallel")]
+    pub use crate::Member;
     pub use crate::{
         AdamsBashforth, AdamsMoulton, Auto, Bdf, Cd, Dop853, DoubleDouble, Esimm, EsimmFull, GammaPece, GammaSeries,
         Gauss, Model, Radau, Real, TExplicit, TImplicit, TPece, TSeries, Taylor, TrigRkn, TrigVerlet, Variational, ode,
@@ -72,3 +76,11 @@ struct Mechanics;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/standalone.md")]
 struct Standalone;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/ensembles.md")]
+struct Ensembles;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/sensitivity.md")]
+struct Sensitivity;

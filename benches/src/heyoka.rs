@@ -12,6 +12,8 @@ pub struct Heyoka {
     answers: BufReader<ChildStdout>,
     pub version: String,
     pub settings: Vec<String>,
+    /// For settings that start with `batch`.
+    pub threads: usize,
 }
 
 pub struct Answer {
@@ -29,7 +31,13 @@ impl Heyoka {
         let mut answers = BufReader::new(process.stdout.take().ok_or("no pipe from heyoka")?);
         let mut greeting = read(&mut answers)?;
         let version = serde_json::from_value(greeting["version"].take())?;
-        Ok(Self { process, answers, version, settings: serde_json::from_value(greeting["settings"].take())? })
+        Ok(Self {
+            process,
+            answers,
+            version,
+            threads: 1,
+            settings: serde_json::from_value(greeting["settings"].take())?,
+        })
     }
 
     /// Solves from each of `starts` at time 0 until `end`.
@@ -41,7 +49,10 @@ impl Heyoka {
         starts: &[Vec<f64>],
         end: f64,
     ) -> Outcome<Answer> {
-        let request = json!({"model": model, "setting": setting, "tolerance": tolerance, "starts": starts, "end": end});
+        let request = json!({
+            "model": model, "setting": setting, "tolerance": tolerance, "starts": starts, "end": end,
+            "threads": self.threads,
+        });
         writeln!(self.process.stdin.as_mut().ok_or("no pipe to heyoka")?, "{request}")?;
         let mut answer = read(&mut self.answers)?;
         let seconds = answer["seconds"].as_f64().ok_or("heyoka gave no time")?;

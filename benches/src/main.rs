@@ -1,13 +1,20 @@
 //! Prints odesmith's speed beside its peers', at equal measured error.
 
+mod accuracy;
+mod crates;
+mod ensembles;
 mod esimm;
+mod explicit_peers;
 mod heyoka;
+mod limit;
 mod mechanics;
-mod peers;
+mod models;
+mod scale;
 mod series;
 mod smooth;
 mod standalone;
 mod stiff;
+mod stiff_peers;
 
 use std::hint::black_box;
 use std::time::Instant;
@@ -22,12 +29,22 @@ fn main() -> Outcome<()> {
     let wanted = |row: &str| names.is_empty() || names.iter().any(|name| name == row);
     println!("{}; {}", processor(), first_line("rustc", &["--version"]));
     smooth::compare(&wanted)?;
+    ensembles::compare(&wanted)?;
+    crates::compare(&wanted)?;
     stiff::compare(&wanted)?;
+    scale::compare(&wanted)?;
+    limit::compare(&wanted)?;
     series::compare(&wanted)?;
     stiff::compare_on_kaps(&wanted)?;
     esimm::compare(&wanted)?;
     mechanics::compare(&wanted)?;
     standalone::compare(&wanted)
+}
+
+fn seconds<R>(run: impl FnOnce() -> Outcome<R>) -> Outcome<f64> {
+    let began = Instant::now();
+    black_box(run()?);
+    Ok(began.elapsed().as_secs_f64())
 }
 
 fn best_times<const N: usize>(runs: [&dyn Fn() -> f64; N]) -> [f64; N] {
@@ -46,7 +63,7 @@ fn processor() -> String {
     let description = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let name = description.lines().find_map(|line| line.strip_prefix("model name")?.split_once(": "));
     let name = name.map_or_else(|| first_line("sysctl", &["-n", "machdep.cpu.brand_string"]), |(_, name)| name.into());
-    format!("{name}, {}, one thread", std::env::consts::ARCH)
+    format!("{name}, {}", std::env::consts::ARCH)
 }
 
 fn first_line(program: &str, arguments: &[&str]) -> String {

@@ -6,36 +6,40 @@
 
 use std::time::Instant;
 
+use odesmith::internal::Record;
 use odesmith::prelude::*;
 
-use crate::peers::{self, Solver};
+use crate::stiff_peers::{self as peers, Solver};
 use crate::{Outcome, ROUNDS};
 
 ode!(file = "models/rober.ode");
 ode!(file = "models/hires.ode");
 ode!(file = "models/vdpol.ode");
+ode!(file = "models/brusselator.ode");
 ode!(file = "../examples/models/kaps.ode");
 
 /// Runs this short are repeated within each turn, so that every solver is timed with warm caches.
 const REPEATS: usize = 6;
+/// Slow rows get fewer turns.
+const LONGEST_SECONDS: u64 = 10;
 const TARGETS: [f64; 2] = [1e-6, 1e-10];
 
 struct Case {
     name: &'static str,
     floor: f64,
-    reference: &'static [f64],
+    reference: Vec<f64>,
     /// `auto` first, then the methods that one could pick by hand.
     ours: [(&'static str, Solver); 5],
-    peers: [(&'static str, Solver); 6],
+    peers: Vec<(&'static str, Solver)>,
 }
 
 macro_rules! ours {
-    ($model:ident: $($field:ident)*) => {{
+    ($model:ident) => {{
         macro_rules! with {
             ($method:expr) => {
                 |rtol, atol| {
                     let last = $model::new().problem().method($method).rtol(rtol).atol(atol).solve_final()?;
-                    Ok(vec![$(last.$field),*])
+                    Ok(last.to_vec())
                 }
             };
         }
@@ -49,19 +53,26 @@ macro_rules! ours {
     }};
 }
 
+/// There is no published reference at this size, so it is the peers' own, at a tolerance far below the targets.
+fn brusselator() -> Outcome<Case> {
+    let peers = peers::sparse::<peers::Brusselator>();
+    let reference = peers[0].1(1e-13, 1e-13)?;
+    Ok(Case { name: "brusselator", floor: 1.0, reference, ours: ours!(Brusselator), peers: peers.into() })
+}
+
 fn cases() -> [Case; 3] {
     [
         Case {
             name: "rober",
             floor: 1e-6,
-            reference: &[2.083340149701294e-8, 8.333360770334784e-14, 0.9999999791665152],
-            ours: ours!(Rober: y1 y2 y3),
-            peers: peers::all::<peers::Rober>(),
+            reference: vec![2.083340149701294e-8, 8.333360770334784e-14, 0.9999999791665152],
+            ours: ours!(Rober),
+            peers: peers::all::<peers::Rober>().into(),
         },
         Case {
             name: "hires",
             floor: 1e-4,
-            reference: &[
+            reference: vec![
                 7.371312573325667e-4,
                 1.4424857263161848e-4,
                 5.888729740967575e-5,
@@ -71,15 +82,15 @@ fn cases() -> [Case; 3] {
                 2.8499983951857685e-3,
                 2.8500016048142313e-3,
             ],
-            ours: ours!(Hires: y1 y2 y3 y4 y5 y6 y7 y8),
-            peers: peers::all::<peers::Hires>(),
+            ours: ours!(Hires),
+            peers: peers::all::<peers::Hires>().into(),
         },
         Case {
             name: "vdpol",
             floor: 1.0,
-            reference: &[1.706167732170465, -8.928097010248166e-4],
-            ours: ours!(Vdpol: y1 y2),
-            peers: peers::all::<peers::Vdpol>(),
+            reference: vec![1.706167732170465, -8.928097010248166e-4],
+            ours: ours!(Vdpol),
+            peers: peers::all::<peers::Vdpol>().into(),
         },
     ]
 }
@@ -94,11 +105,14 @@ struct Entry {
 }
 
 pub fn compare(wanted: &dyn Fn(&str) -> bool) -> Outcome<()> {
-    let cases: Vec<_> = cases().into_iter().filter(|case| wanted(case.name) || wanted("stiff")).collect();
+    let mut cases: Vec<_> = cases().into_iter().filter(|case| wanted(case.name) || wanted("stiff")).collect();
+    if wanted("brusselator") || wanted("stiff") {
+        cases.push(brusselator()?);
+    }
     if cases.is_empty() {
         return Ok(());
     }
-    println!("\nStiff problems, beside ivp and diffsol. Times in µs, best of {}.\n", REPEATS * ROUNDS);
+    println!("\nStiff problems, beside ivp and diffsol. Times in µs, best of up to {}.\n", REPEATS * ROUNDS);
     println!(
         "| Model | target | fastest peer | its error | its time | `auto`'s error | `auto` | speed-up \
          | best by hand | its time | `auto` over it |"
@@ -109,7 +123,7 @@ pub fn compare(wanted: &dyn Fn(&str) -> bool) -> Outcome<()> {
 
 fn row(case: &Case, target: f64) -> Outcome<()> {
     let entries = |solvers: &[(&'static str, Solver)]| {
-        solvers.iter().filter_map(|solver| tune(case.reference, case.floor, *solver, target)).collect::<Vec<_>>()
+        solvers.iter().filter_map(|solver| tune(&case.reference, case.floor, *solver, target)).collect::<Vec<_>>()
     };
     let mut groups = [entries(&case.peers), entries(&case.ours[..1]), entries(&case.ours[1..])];
     time_in_turns(&mut groups, case.floor)?;
@@ -168,7 +182,8 @@ pub fn compare_on_kaps(wanted: &dyn Fn(&str) -> bool) -> Outcome<()> {
 }
 
 fn time_in_turns(groups: &mut [Vec<Entry>], floor: f64) -> Outcome<()> {
-    for _ in 0..ROUNDS {
+    let first_began = Instant::now();
+    for _ in (0..ROUNDS).take_while(|_| first_began.elapsed().as_secs() < LONGEST_SECONDS) {
         for entry in groups.iter_mut().flatten() {
             for _ in 0..REPEATS {
                 let began = Instant::now();

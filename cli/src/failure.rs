@@ -14,6 +14,8 @@ pub enum Failure {
     Usage(String),
     /// A bad model, whose diagnostics are already shown.
     Diagnosed,
+    /// By a signal, with what was kept.
+    Interrupted(String),
 }
 
 impl Failure {
@@ -22,10 +24,14 @@ impl Failure {
     }
 
     pub fn report(self) -> ExitCode {
-        if let Self::Run(message) | Self::Usage(message) = &self {
+        if let Self::Run(message) | Self::Usage(message) | Self::Interrupted(message) = &self {
             say(format_args!("error: {message}"));
         }
-        ExitCode::from(if matches!(self, Self::Run(_)) { 1 } else { 2 })
+        ExitCode::from(match self {
+            Self::Run(_) => 1,
+            Self::Usage(_) | Self::Diagnosed => 2,
+            Self::Interrupted(_) => 130,
+        })
     }
 }
 

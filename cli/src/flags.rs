@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use odesmith_compiler::{MethodName, constant, excerpt, nearest};
 use odesmith_runtime::Real;
-use odesmith_runtime::internal::{MOST_DIGITS, Names, Options, Scheme, System};
+use odesmith_runtime::internal::{Labels, MOST_DIGITS, Names, Options, Scheme, System};
 
 use crate::backend::Backend;
 use crate::failure::Failure;
@@ -73,6 +73,19 @@ pub struct ProblemFlags {
     span: Option<String>,
 }
 
+/// What `--init` and `--span` put in place of the model's own.
+pub struct Overrides<T> {
+    pub initial: Vec<(usize, T)>,
+    span: Option<[T; 2]>,
+}
+
+impl<T: Real> Overrides<T> {
+    pub fn apply(&self, initial: &mut [T], span: &mut Option<[T; 2]>) {
+        self.initial.iter().for_each(|(place, value)| initial[*place] = value.clone());
+        *span = self.span.clone().or(span.take());
+    }
+}
+
 impl ProblemFlags {
     pub fn digits(&self) -> Result<Option<usize>, Failure> {
         match self.digits.as_deref().map(|text| count("--digits", text)).transpose()? {
@@ -83,6 +96,18 @@ impl ProblemFlags {
         }
     }
 
+    pub fn overrides<T: Real>(&self, labels: &Labels) -> Result<Overrides<T>, Failure> {
+        let span = self.span.as_ref().map(|span| {
+            let (start, end) =
+                span.split_once("..").ok_or(Failure::usage("--span takes the form A..B, as in 0..10"))?;
+            Ok([number("--span", start)?, number("--span", end)?])
+        });
+        Ok(Overrides {
+            initial: assignments("--init", "state", &self.init, &labels.states, &labels.time)?,
+            span: span.transpose()?,
+        })
+    }
+
     /// The model bound to its parameters, and the options for the driver.
     pub fn apply<T: Number>(
         &self,
@@ -90,15 +115,12 @@ impl ProblemFlags {
         may_compile: bool,
     ) -> Result<(System<T>, Options<T>), Failure> {
         let mut system = backend.system(may_compile, |labels, parameters| {
-            assign("--set", "parameter", &self.set, &labels.parameters, &labels.time, parameters)
+            let set = assignments("--set", "parameter", &self.set, &labels.parameters, &labels.time)?;
+            set.into_iter().for_each(|(place, value)| parameters[place] = value);
+            Ok::<_, Failure>(())
         })?;
         let mut options = Options::new(system.initial(), system.span());
-        assign("--init", "state", &self.init, &system.labels.states, &system.labels.time, &mut options.initial)?;
-        if let Some(span) = &self.span {
-            let (start, end) =
-                span.split_once("..").ok_or(Failure::usage("--span takes the form A..B, as in 0..10"))?;
-            options.span = Some([number("--span", start)?, number("--span", end)?]);
-        }
+        self.overrides(&system.labels)?.apply(&mut options.initial, &mut options.span);
         options.max_steps = self.max_steps.as_deref().map(|text| count("--max-steps", text)).transpose()?;
         Ok((system, options))
     }
@@ -151,7 +173,7 @@ pub fn number<T: Real>(flag: &str, text: &str) -> Result<T, Failure> {
     }
 }
 
-fn count(flag: &str, text: &str) -> Result<u64, Failure> {
+pub fn count(flag: &str, text: &str) -> Result<u64, Failure> {
     let value: f64 = number(flag, text)?;
     if value >= 1.0 && value.fract() == 0.0 {
         Ok(value as u64)
@@ -160,21 +182,20 @@ fn count(flag: &str, text: &str) -> Result<u64, Failure> {
     }
 }
 
-/// Carries out each `name=value` on `values`, whose entries are called `names`.
-fn assign<T: Real>(
+/// Each `name=value`, with the name as its place among `names`.
+fn assignments<T: Real>(
     flag: &str,
     kind: &str,
     settings: &[String],
     names: &Names,
     time: &str,
-    values: &mut [T],
-) -> Result<(), Failure> {
-    for setting in settings {
+) -> Result<Vec<(usize, T)>, Failure> {
+    let assignment = |setting: &String| {
         let (name, value) =
             setting.split_once('=').ok_or_else(|| Failure::Usage(format!("{flag} takes the form NAME=VALUE")))?;
-        values[find_name(flag, kind, name, names.iter(), time)?] = number(flag, value)?;
-    }
-    Ok(())
+        Ok((find_name(flag, kind, name, names.iter(), time)?, number(flag, value)?))
+    };
+    settings.iter().map(assignment).collect()
 }
 
 /// The place among `names` of one that a flag gives.
@@ -195,7 +216,7 @@ pub fn find_name<'a>(
 }
 
 /// `dot(x)` and `dx/dt` as `x'`, since a shell makes primes awkward.
-fn with_primes(name: &str, time: &str) -> String {
+pub fn with_primes(name: &str, time: &str) -> String {
     let forms = [
         ("dot(", ")".into(), "'"),
         ("ddot(", ")".into(), "''"),

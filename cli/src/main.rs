@@ -10,6 +10,7 @@ mod number;
 mod output;
 mod plot;
 mod study;
+mod sweep;
 mod tuning;
 
 use std::process::ExitCode;
@@ -26,6 +27,10 @@ enum Command {
     Check(commands::check::Arguments),
     /// Show what the compiler found in a model, and which methods fit it
     Explain(commands::explain::Arguments),
+    /// Solve for a grid or a table of parameters and initial values, on every core
+    Sweep(Box<commands::sweep::Arguments>),
+    /// Print the Lyapunov exponents
+    Lyapunov(Box<commands::lyapunov::Arguments>),
     /// Write a solver as standalone Rust, with a C interface or as a Python package if asked
     Gen(commands::generate::Arguments),
     /// Measure methods on a model: error against time and evaluations
@@ -43,6 +48,8 @@ fn main() -> ExitCode {
         Command::Run(arguments) => commands::run::execute(&arguments),
         Command::Check(arguments) => commands::check::execute(&arguments),
         Command::Explain(arguments) => commands::explain::execute(&arguments),
+        Command::Sweep(arguments) => commands::sweep::execute(&arguments),
+        Command::Lyapunov(arguments) => commands::lyapunov::execute(&arguments),
         Command::Gen(arguments) => commands::generate::execute(&arguments),
         Command::Completions(arguments) => commands::completions::execute(&arguments),
         Command::Compare(arguments) => commands::compare::execute(&arguments),

@@ -76,6 +76,15 @@ fn random_models_give_the_same_bits() {
 }
 
 #[test]
+fn a_regular_model_gives_the_same_bits_in_vectors() {
+    let model = include_str!("../../examples/models/six-bodies.ode");
+    assert!(finish(&mut command("explain -"), model).stdout.contains("four at a time"));
+    let [native, tape] = ["native", "interpret"].map(|backend| run(model, &format!("--backend {backend} --final")));
+    native.assert(0, "");
+    assert_eq!(native.stdout, tape.stdout);
+}
+
+#[test]
 fn a_tabled_model_also_compiles() {
     let model = "const N = 800; for i in 0..N { x[i]' = (x[(i+1) % N] - x[(i-2) % N])*x[(i-1) % N] - x[i] + 8; init x[i] = sin(i) }; span 0 .. 0.1";
     assert!(finish(&mut command("explain -"), model).stdout.contains("table"));

@@ -16,9 +16,9 @@ mod method;
 mod model;
 mod render;
 
-pub use analysis::{Explanation, explain};
+pub use analysis::{Direction, Explanation, Tangent, explain, tangent};
 pub use check::type_name;
-pub use emit::{Standalone, kernels_source, model_items, stages_source, standalone_items, stub_items};
+pub use emit::{Features, Standalone, kernels_source, model_items, stages_source, standalone_items, stub_items};
 pub use lower::{Lowered, lower, lower_perturbation};
 pub use method::MethodName;
 pub use model::Model;

@@ -5,7 +5,9 @@ use quote::quote;
 
 fn generated(source: &str) -> String {
     let (model, _) = compile(source, None).unwrap();
-    prettyplease::unparse(&syn::parse2(model_items(&model, &lower(&model), &quote!(odesmith))).unwrap())
+    prettyplease::unparse(
+        &syn::parse2(model_items(&model, &lower(&model), &quote!(odesmith), Default::default())).unwrap(),
+    )
 }
 
 #[test]

@@ -9,9 +9,10 @@ use odesmith_runtime::internal::{LARGEST_SMALL, SOURCES};
 use crate::text::indented;
 
 /// The modules that not every solver needs.
-const OPTIONAL: [&str; 18] = [
+const OPTIONAL: [&str; 19] = [
     "driver::switching",
     "exponential",
+    "kernel::groups",
     "linear",
     "linear::sparse",
     "methods::auto",
@@ -53,6 +54,7 @@ fn dependencies(module: &str, lowered: &Lowered) -> &'static [&'static str] {
         "linear" if lowered.listing.shape.states > LARGEST_SMALL => &["linear::sparse"],
         "methods::auto" if is_linear => &["methods::taylor", "methods::dop853", "methods::radau", "methods::perturbed"],
         "methods::auto" => &["methods::taylor", "methods::dop853", "methods::radau"],
+        "tape" => &["kernel::groups"],
         "methods::classical" => &["methods::multistep"],
         "methods::esimm" => &["methods::multistep", "tape"],
         "methods::geometric" => &["methods::hermite", "methods::implicit"],

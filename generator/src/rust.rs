@@ -29,6 +29,7 @@ pub fn source(
 
     let mut bundler = Bundler { modules: modules(&request.methods, lowered), memory };
     bundler.modules.extend(model.contains("rt::Tape").then_some("tape"));
+    bundler.modules.extend((model.contains("rt::Tape") || model.contains("rt::Groups")).then_some("kernel::groups"));
     let module = |name: &str, text: &str| format!("{ATTRIBUTES}\nmod {name} {{\n{}}}\n", indented(text));
     let mut parts = vec![header(request)];
     let is_code = |line: &&str| !line.trim().starts_with("//") && !line.contains('"');

@@ -8,8 +8,11 @@ mod tokens;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use odesmith_compiler::{compile, declared_name, lower, model_items, stub_items, type_name};
+use odesmith_compiler::{Features, compile, declared_name, lower, model_items, stub_items, type_name};
 use source::Source;
+
+const FEATURES: Features =
+    Features { parallel: cfg!(feature = "parallel"), sensitivity: cfg!(feature = "sensitivity") };
 
 /// Expands a model. The first token is the path of the `odesmith` crate.
 #[proc_macro]
@@ -18,7 +21,7 @@ pub fn expand(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     let root = input.next().into_iter().collect();
     let source = Source::read(input.collect());
     let items = checked(&source)
-        .map_or_else(|errors| stub(&source, &errors), |model| model_items(&model, &lower(&model), &root));
+        .map_or_else(|errors| stub(&source, &errors), |model| model_items(&model, &lower(&model), &root, FEATURES));
     // Naming the file makes Cargo rebuild when it changes.
     let dependency = source.file.iter();
     quote!(#items #(const _: &[u8] = ::core::include_bytes!(#dependency);)*).into()

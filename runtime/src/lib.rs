@@ -15,9 +15,13 @@ mod precompiled;
 
 mod api;
 mod driver;
+#[cfg(feature = "parallel")]
+mod ensemble;
 mod exponential;
 mod kernel;
 mod linear;
+#[cfg(feature = "sensitivity")]
+mod lyapunov;
 mod methods;
 #[cfg(any(test, not(feature = "std")))]
 #[allow(dead_code, unused_imports, unused_macros, unsafe_code)]
@@ -27,6 +31,8 @@ mod real;
 mod sources;
 mod tape;
 
+#[cfg(feature = "parallel")]
+pub use api::Member;
 pub use api::{DenseSolution, Error, Event, Indexed, Integrator, Method, Model, Problem, Solution};
 pub use driver::{Cause, Statistics, Usage};
 pub use exponential::{gamma_functions, t_functions};
@@ -46,9 +52,11 @@ pub mod internal {
         System, INVERSE_MASS, LARGEST_BY_DIFFERENCES,
     };
     pub use crate::exponential::{leaders, LARGEST_BLOCK};
+    pub use crate::kernel::groups::{Convolutions, Grouped, Grouping, Groups};
     pub use crate::kernel::{
-        boxed, boxed_stages, try_step, Action, Equations, Extrapolator, Jet, Kernels, Lane, MechanicsTables, Pack,
-        Program, Run, Shape, SplitTables, Structure, Surface, Sweep, Sweeper, Trial, Written, POWER_SCRATCH,
+        boxed, boxed_stages, try_step, Action, Equations, Expansion, Extrapolator, Jet, Kernels, Lane, MechanicsTables,
+        Pack, Program, Run, Shape, SplitTables, Structure, Surface, Sweep, Sweeper, Trial, Written, MOST_UNROLLED,
+        POWER_SCRATCH,
     };
     pub use crate::linear::LARGEST_SMALL;
     pub use crate::methods::classical::Family;
@@ -59,10 +67,19 @@ pub mod internal {
     #[cfg(feature = "source")]
     pub use crate::sources::SOURCES;
     pub use crate::tape::{
-        Instruction, Listing, Literal, Recurrence, Stage, StageCode, StageListing, StageTape, Tape, LARGEST_SWEEP,
+        convolutions, Instruction, Listing, Literal, Recurrence, Stage, StageCode, StageListing, StageTape, Tape,
+        LARGEST_SWEEP,
+    };
+    #[cfg(feature = "sensitivity")]
+    pub use crate::{api::Tangent, lyapunov::lyapunov_exponents};
+    #[cfg(feature = "parallel")]
+    pub use crate::{
+        ensemble::*,
+        kernel::{boxed_lanes, Convoy, LaneKernels},
     };
     pub use alloc::borrow::Cow;
     pub use alloc::boxed::Box;
+    pub use alloc::vec::Vec;
     #[cfg(feature = "serde")]
     pub use {crate::api::serial, serde};
     #[cfg(feature = "nalgebra")]

@@ -14,10 +14,11 @@ use crate::number::Number;
 
 /// No `target-cpu`: the kernels pick their instructions when they run, so one library serves every processor.
 /// Several codegen units, as in Cargo's release profile, bring a second round of optimisation that unrolled code needs.
-const FLAGS: [&str; 8] = [
+const FLAGS: [&str; 9] = [
     "--crate-type=cdylib",
     "--edition=2021",
     "--cfg=feature=\"std\"",
+    "--cfg=feature=\"parallel\"",
     "--cap-lints=allow",
     "-Copt-level=3",
     "-Ccodegen-units=16",

@@ -12,11 +12,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use odesmith_compiler::{Lowered, MethodName, Model, kernels_source, lower, lower_perturbation, stages_source};
-use odesmith_runtime::internal::{Equations, Extrapolator, Labels, StageTape, System, Tape, boxed};
+use odesmith_runtime::internal::{
+    Equations, Extrapolator, Labels, LaneKernels, StageTape, System, Tape, boxed, boxed_lanes,
+};
 
 use crate::number::Number;
 use moving::{MovingKernels, MovingStages};
-use native::{Loaded, Native, NativeStages};
+use native::{Loaded, Native, NativeLanes, NativeStages};
 
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
 pub enum Choice {
@@ -35,6 +37,7 @@ enum Part {
     Kernels,
     Perturbation,
     Stages,
+    Lanes,
 }
 
 /// The outcome of compiling a part for one number type, and how long that took.
@@ -77,6 +80,19 @@ impl Backend {
         Ok(system)
     }
 
+    /// The same with these parameters, and on native code from the start if that has been compiled already.
+    pub fn system_with<T: Number>(self: &Arc<Self>, parameters: &[T], may_compile: bool) -> System<T> {
+        let Ok(mut system) = self.system(may_compile, |_, own| {
+            own.clone_from_slice(parameters);
+            Ok::<_, std::convert::Infallible>(())
+        });
+        if self.attempts().contains_key(&(Part::Kernels, TypeId::of::<T>())) {
+            // If that failed, the tape gives the same numbers.
+            let _ = self.make_native(&mut system);
+        }
+        system
+    }
+
     fn lowered(&self, part: Part) -> &Lowered {
         self.perturbation.as_ref().filter(|_| part == Part::Perturbation).unwrap_or(&self.kernels)
     }
@@ -111,11 +127,33 @@ impl Backend {
         Ok(Box::new(NativeStages::new(&self.compile::<T>(Part::Stages)?).map_err(|error| error.to_string())?))
     }
 
+    /// The kernels for an ensemble's lanes, if the model suits them. They are native if that is asked and can be had.
+    pub fn lanes(&self, is_native: bool) -> Option<Box<dyn LaneKernels>> {
+        self.kernels.suits_lanes().then_some(())?;
+        let loaded = (is_native && !self.kernels.is_tabled()).then(|| self.compile::<f64>(Part::Lanes).ok()).flatten();
+        let listing = || self.kernels.listing.clone();
+        Some(match loaded.and_then(|loaded| NativeLanes::new(&loaded).ok()) {
+            Some(native) => Box::new(native),
+            None => boxed_lanes(|| Tape::new(listing()), || Tape::new(listing()), || Tape::new(listing())),
+        })
+    }
+
+    /// Whether this many Taylor steps on the tape would take longer than compiling.
+    pub fn is_worth_compiling(&self, steps: f64) -> bool {
+        !self.kernels.is_tabled()
+            && steps * moving::work_per_step(&self.kernels.listing) as f64 > moving::WORK_BEFORE_COMPILING as f64
+    }
+
+    pub fn labels(&self) -> &Labels {
+        &self.kernels.labels
+    }
+
     fn compile<T: Number>(&self, part: Part) -> Result<Arc<Loaded>, String> {
         let attempt = || {
             let (started, lowered) = (Instant::now(), self.lowered(part));
             let loaded = match part {
                 Part::Stages => build::load::<T>(include_str!("stages.rs.in"), &stages_source(&self.model, lowered)),
+                Part::Lanes => build::load::<T>(include_str!("lanes.rs.in"), &kernels_source(&self.model, lowered)),
                 _ => build::load::<T>(include_str!("kernels.rs.in"), &kernels_source(&self.model, lowered)),
             };
             (loaded.map(Arc::new), started.elapsed())

@@ -9,9 +9,13 @@ use super::{Backend, Part};
 use crate::number::Number;
 
 /// About as many tape instructions as could run while `rustc` compiles a small model.
-const WORK_BEFORE_COMPILING: usize = 400_000_000;
+pub const WORK_BEFORE_COMPILING: usize = 400_000_000;
 /// The usual order of a Taylor step, by which its work is counted.
 const ORDERS_PER_STEP: usize = 16;
+
+pub fn work_per_step(listing: &Listing) -> usize {
+    ORDERS_PER_STEP * (listing.recurrences.len() + 3 * listing.shape.columns)
+}
 
 /// The work left until compiling. Counting work, not time, makes runs repeat exactly.
 struct Countdown(Option<usize>);
@@ -66,7 +70,7 @@ impl<T: Number> Equations<T> for MovingKernels<T> {
         end: &mut [T],
     ) {
         self.code.try_step(trial, c, tolerances, start, rows, end);
-        self.count(|listing| ORDERS_PER_STEP * (listing.recurrences.len() + 3 * listing.shape.columns));
+        self.count(work_per_step);
     }
 }
 

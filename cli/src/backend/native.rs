@@ -7,7 +7,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use libloading::Library;
-use odesmith_runtime::internal::{Equations, Extrapolator, Listing, Program, Run, Shape, Structure, Trial};
+use odesmith_runtime::internal::{
+    Convoy, Equations, Extrapolator, LaneKernels, Listing, Program, Run, Shape, Structure, Trial,
+};
 
 use super::abi::Slice;
 
@@ -123,5 +125,38 @@ impl<T> Extrapolator<T> for NativeStages<T> {
         let slices = [shared(c), shared(weights), exclusive(ring), exclusive(results)];
         // SAFETY: the slices outlive the call, and only the last two are written. `Run` has the C layout.
         unsafe { (self.extrapolate)(self.stages.data, run, &slices) }
+    }
+}
+
+pub struct NativeLanes {
+    lanes: Instance,
+    load: unsafe extern "C" fn(*mut c_void, usize, &[Slice<f64>; 2]),
+    advance: unsafe extern "C" fn(*mut c_void, &mut Convoy, &Slice<f64>),
+    read: unsafe extern "C" fn(*mut c_void, usize, &Slice<f64>),
+}
+
+impl NativeLanes {
+    pub fn new(loaded: &Arc<Loaded>) -> Result<Self, libloading::Error> {
+        let library = &loaded.library;
+        // SAFETY: the signatures are those in `lanes.rs.in`.
+        let (load, advance, read) = unsafe {
+            (*library.get("odesmith_load")?, *library.get("odesmith_advance")?, *library.get("odesmith_read")?)
+        };
+        Ok(Self { lanes: Instance::new(loaded), load, advance, read })
+    }
+}
+
+// SAFETY: the slices outlive each call, and only `y` is written. `Convoy` has the C layout.
+impl LaneKernels for NativeLanes {
+    fn load(&mut self, lane: usize, c: &[f64], seeds: &[f64]) {
+        unsafe { (self.load)(self.lanes.data, lane, &[shared(c), shared(seeds)]) }
+    }
+
+    fn advance(&mut self, convoy: &mut Convoy, tolerances: &[f64]) {
+        unsafe { (self.advance)(self.lanes.data, convoy, &shared(tolerances)) }
+    }
+
+    fn read(&self, lane: usize, y: &mut [f64]) {
+        unsafe { (self.read)(self.lanes.data, lane, &exclusive(y)) }
     }
 }

@@ -5,6 +5,8 @@ pub mod compare;
 pub mod completions;
 pub mod explain;
 pub mod generate;
+pub mod lyapunov;
 pub mod order;
 pub mod run;
 pub mod stability;
+pub mod sweep;

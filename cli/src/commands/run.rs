@@ -6,12 +6,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use odesmith_compiler::MethodName;
+use odesmith_compiler::{Direction, MethodName, Model, lower, tangent};
 use odesmith_runtime::internal::{Driver, Firing, Row, Sampling, Sink};
 
 use crate::backend::{Backend, Choice};
 use crate::failure::{Failure, advised, say, stopped, unless_pipe_closed};
-use crate::flags::{SolveFlags, number};
+use crate::flags::{SolveFlags, find_name, number};
 use crate::input;
 use crate::number::{Number, with_digits};
 use crate::output::{Destination, Progress, RowWriter, check_distinct, write_report};
@@ -33,6 +33,9 @@ pub struct Arguments {
     /// Write the methods, the work done, the events and the drift of invariants as JSON
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
+    /// Add columns for the derivatives by these parameters, or by the initial values of these states
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    sensitivity: Vec<String>,
     /// How to run the model's kernels
     #[arg(long, value_enum, default_value_t)]
     backend: Choice,
@@ -50,9 +53,26 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
         arguments.plot.plot.as_ref(),
     ])?;
     let model = input::load(&arguments.model)?;
+    let model = if arguments.sensitivity.is_empty() { model } else { with_sensitivities(&model, arguments)? };
     let name = arguments.solve.method.unwrap_or(model.method());
     let backend = Backend::new(model, &[name]);
     with_digits!(arguments.solve.problem.digits()?, T => start::<T>(arguments, name, &backend))
+}
+
+fn with_sensitivities(model: &Model, arguments: &Arguments) -> Result<Model, Failure> {
+    let (labels, mut directions) = (lower(model).labels, Vec::new());
+    for name in &arguments.sensitivity {
+        let names = labels.parameters.iter().chain(labels.states.iter());
+        let place = find_name("--sensitivity", "parameter or state", name, names, &labels.time)?;
+        let direction =
+            place.checked_sub(labels.parameters.iter().count()).map_or(Direction::Parameter(place), Direction::State);
+        directions.extend((!directions.contains(&direction)).then_some(direction));
+    }
+    let given = arguments.solve.problem.overrides::<f64>(&labels)?.initial.into_iter().map(|(place, _)| place);
+    let extended = tangent(model, &directions, &Vec::from_iter(given));
+    Ok(extended
+        .map_err(|obstacle| Failure::Usage(format!("differentiation does not fit this model: {obstacle}")))?
+        .model)
 }
 
 fn start<T: Number>(arguments: &Arguments, name: MethodName, backend: &Arc<Backend>) -> Result<(), Failure> {

@@ -12,4 +12,4 @@ pub use format::by_extension;
 pub use progress::Progress;
 pub use report::write_report;
 pub use rows::{RowWriter, column_names};
-pub use table::{Cell, Table};
+pub use table::{Cell, Table, quoted};

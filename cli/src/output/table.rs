@@ -27,7 +27,7 @@ impl Cell {
     /// No text starts with a user's words, so none can be taken for a spreadsheet formula.
     fn stored(&self) -> String {
         match self {
-            Self::Text(text) if text.contains([',', '"', '\n', '\r']) => format!("\"{}\"", text.replace('"', "\"\"")),
+            Self::Text(text) => quoted(text),
             Self::Magnitude(value) | Self::Decimal(value, _) => {
                 let mut text = String::new();
                 value.print(&mut text);
@@ -36,6 +36,11 @@ impl Cell {
             _ => self.shown(),
         }
     }
+}
+
+/// Text as a cell of CSV.
+pub fn quoted(text: &str) -> String {
+    if text.contains([',', '"', '\n', '\r']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text.into() }
 }
 
 /// The first row holds the headings.

@@ -10,6 +10,7 @@ use std::path::Path;
 
 use resvg::{tiny_skia, usvg};
 
+pub use thin::Cloud;
 pub use trajectory::{PlotFlags, Trajectory};
 
 use crate::failure::Failure;
@@ -50,6 +51,8 @@ pub enum Style {
     Line,
     MarkedLine,
     Dots,
+    /// Dots so fine that many can be told apart.
+    Specks,
     /// An outline, with rectangles given by opposite corners that shade its inside.
     Region(Vec<[Point; 2]>),
 }

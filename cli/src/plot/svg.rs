@@ -92,7 +92,7 @@ fn draw_series(svg: &mut String, style: &Style, points: &[Point], look: usize, p
         });
         put!(svg, r#"<path d="{}" fill="{colour}" fill-opacity="0.1"/>"#, outlines.collect::<String>());
     }
-    if !matches!(style, Style::Dots) {
+    if !matches!(style, Style::Dots | Style::Specks) {
         let mut path = String::new();
         for stretch in points.split(|point| !is_drawn(point)) {
             for (index, [x, y]) in stretch.iter().copied().map(&place).enumerate() {
@@ -105,8 +105,12 @@ fn draw_series(svg: &mut String, style: &Style, points: &[Point], look: usize, p
         put!(svg, r#"<path d="{path}" fill="none" stroke="{colour}" stroke-width="{width}""#);
         put!(svg, r#" stroke-linecap="round" stroke-dasharray="{dashes}"/>"#);
     }
-    if matches!(style, Style::Dots | Style::MarkedLine) {
-        let radius = if matches!(style, Style::Dots) { 1.8 } else { 3.0 };
+    if matches!(style, Style::Dots | Style::Specks | Style::MarkedLine) {
+        let radius = match style {
+            Style::Specks => 0.6,
+            Style::Dots => 1.8,
+            _ => 3.0,
+        };
         for [x, y] in points.iter().copied().filter(is_drawn).map(&place) {
             put!(svg, r#"<circle cx="{x:.1}" cy="{y:.1}" r="{radius}" fill="{colour}"/>"#);
         }

@@ -44,6 +44,37 @@ impl Curve {
     }
 }
 
+/// Loose points, of which each cell keeps one once there are many.
+#[derive(Default)]
+pub struct Cloud {
+    points: Vec<Point>,
+}
+
+impl Cloud {
+    pub fn push(&mut self, point: Point) {
+        self.points.extend(is_drawn(&point).then_some(point));
+        if self.points.len() > 2 * CELLS * CELLS {
+            self.thin();
+        }
+    }
+
+    pub fn finish(mut self) -> Vec<Point> {
+        if self.points.len() > FEWEST_WORTH_THINNING {
+            self.thin();
+        }
+        self.points
+    }
+
+    fn thin(&mut self) {
+        let ranges = [0, 1].map(|axis| extent(self.points.iter().map(|point| point[axis])).unwrap_or_default());
+        let mut is_inked = vec![false; CELLS * CELLS];
+        self.points.retain(|point| {
+            let [x, y] = [0, 1].map(|axis| (share(point[axis], ranges[axis]) * (CELLS - 1) as f64) as usize);
+            !std::mem::replace(&mut is_inked[x * CELLS + y], true)
+        });
+    }
+}
+
 /// Keeps each column's first, lowest, highest and last point, and one gap if it has any.
 fn by_columns(points: &[Point], range: [f64; 2]) -> Vec<Point> {
     let column = |point: &Point| (share(point[0], range) * COLUMNS as f64) as usize;

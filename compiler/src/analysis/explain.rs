@@ -85,6 +85,7 @@ fn structure(model: &Model, lowered: &Lowered) -> Vec<String> {
         Layout::Looped => "looped over the orders",
         Layout::Tabled => "looped over the orders and a table of operations",
     };
+    let vectors = if lowered.listing.grouped.is_empty() { "" } else { ", with like operations four at a time" };
     let mut lines = vec![
         format!("states: {}", model.states.len()),
         if forced { format!("depends on {} explicitly", model.time) } else { "autonomous".into() },
@@ -92,7 +93,7 @@ fn structure(model: &Model, lowered: &Lowered) -> Vec<String> {
             Some(term) => format!("nonlinear, because of {}", graph.print_definition(term, LINE_ROOM)),
             None => "linear in the states".into(),
         },
-        format!("Taylor kernel: convolutions per order: {}; {layout}", lowered.convolutions),
+        format!("Taylor kernel: convolutions per order: {}; {layout}{vectors}", lowered.convolutions),
     ];
     let structure = &lowered.listing.structure;
     lines.push(match structure.jacobian_rows.is_empty() {

@@ -8,12 +8,14 @@ mod sliding;
 mod split;
 mod stages;
 mod switching;
+mod tangent;
 
 pub use explain::{Explanation, explain};
 pub use mechanics::{Mechanics, mechanics};
 pub use split::{Split, split};
 pub use stages::stages;
 pub use switching::{Locked, lock};
+pub use tangent::{Direction, Tangent, tangent};
 
 use crate::Model;
 

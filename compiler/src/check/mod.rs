@@ -32,7 +32,7 @@ use calls::Calls;
 use definitions::Definitions;
 use variables::Variables;
 
-const MAX_STATES: usize = 100_000;
+pub const MAX_STATES: usize = 100_000;
 /// Bounds the work of expansion, even where it adds no node: ten steps for each node allowed.
 const MAX_WORK: usize = 10 * odesmith_grammar::MAX_NODES;
 

@@ -1,18 +1,19 @@
 //! Kernels as functions with one line per operation.
 
-use odesmith_runtime::internal::{Instruction, Program, Recurrence};
+use odesmith_runtime::internal::{Instruction, Listing, Program, Recurrence, convolutions};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::interiors::Interiors;
 use super::names::{Namer, flat};
-use super::{number, numbers, roundings, shape};
+use super::{number, numbers, roundings, shape, table};
 use crate::Model;
+use crate::lower::operands::{Role, operands};
 use crate::lower::{Layout, Lowered};
 
 /// Names that a variable must not take: the arguments, and what would turn into a pattern.
-const RESERVED: [&str; 12] = ["STRUCTURE", "Stages", "N", "c", "t", "y", "out", "jet", "None", "Some", "Ok", "Err"];
-
+const RESERVED: [&str; 14] =
+    ["GROUPING", "Kernels", "STRUCTURE", "Stages", "N", "c", "t", "y", "out", "jet", "None", "Some", "Ok", "Err"];
 pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
     let listing = &lowered.listing;
     let (used, empty): (Vec<_>, Vec<_>) =
@@ -22,15 +23,23 @@ pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
     let functions = used.iter().zip(&names).map(|(program, name)| scalar_function(model, lowered, *program, name));
     let others = (!empty.is_empty()).then(|| quote!(_ => {}));
     let (shape, saturating) = (shape(listing.shape), numbers(&listing.saturating));
-    let (unroll, recurrences) = (lowered.layout == Layout::Unrolled, recurrences(model, lowered));
+    let unroll = lowered.layout == Layout::Unrolled;
+    let states: Vec<_> = model.states.iter().map(|state| flat(&state.label)).collect();
+    let interiors = if unroll { Interiors::packed() } else { Interiors::taken_from(quote!(self.0.sums(jet))) };
+    let recurrences = recurrences(&states, &listing.recurrences, interiors);
     let constants = lowered.constants.iter().enumerate().map(|(index, text)| format!(" - `c[{index}]` is `{text}`"));
     let columns = lowered.columns.iter().enumerate().map(|(index, text)| format!(" - column {index} holds `{text}`"));
+    let (field, [value, expand, grouped]) = if unroll {
+        (quote!(::core::marker::PhantomData<T>), [quote!(::core::marker::PhantomData), quote!(), quote!()])
+    } else {
+        (quote!(rt::Groups<T>), groups(listing))
+    };
     quote! {
         #(#[doc = #constants])*
-        pub struct Kernels<T>(::core::marker::PhantomData<T>);
+        pub struct Kernels<T>(#field);
 
-        pub fn new<T>() -> Kernels<T> {
-            Kernels(::core::marker::PhantomData)
+        pub fn new<T: rt::Real>() -> Kernels<T> {
+            Kernels(#value)
         }
 
         impl<T: rt::Real> rt::Kernels<T> for Kernels<T> {
@@ -60,6 +69,8 @@ pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
                 #recurrences
             }
 
+            #expand
+
             #[inline(always)]
             fn saturating(&self) -> &[u32] {
                 &#saturating
@@ -67,7 +78,45 @@ pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
         }
 
         #(#functions)*
+        #grouped
     }
+}
+
+/// The memory for the groups, the method that expands a regular model, and the items that those two need.
+fn groups(listing: &Listing) -> [TokenStream; 3] {
+    let all = table::convolutions(&convolutions(&listing.recurrences));
+    let memory = quote!(rt::Groups::new(#all, &GROUPING));
+    let tables = table::grouping(&listing.grouping, 0);
+    let tables = quote!(static GROUPING: rt::Grouping = #tables;);
+    if listing.grouped.is_empty() {
+        return [memory, TokenStream::new(), tables];
+    }
+    let method = quote! {
+        #[inline(always)]
+        fn expand_grouped<const FUSED: bool>(&mut self, expansion: &mut rt::Expansion<T>) -> bool {
+            self.0.expand::<FUSED>(&Grouped {}, expansion)
+        }
+    };
+    let lines = recurrences(&[], &listing.grouped, Interiors::taken_from(quote!(sums)));
+    let items = quote! {
+        #tables
+
+        /// The same recurrences, on four series at a time.
+        struct Grouped {}
+
+        impl rt::Grouped for Grouped {
+            #[inline(always)]
+            fn grouping(&self) -> &rt::Grouping {
+                &GROUPING
+            }
+
+            #[inline(always)]
+            fn recur<T: rt::Real>(&self, c: &[T], jet: &mut rt::Jet<T, true>, _: &mut [T], sums: &mut [rt::Vec<T>; 3]) {
+                #lines
+            }
+        }
+    };
+    [memory, method, items]
 }
 
 /// The variables of one function. Numbers need not be `Copy`, so each is moved on its last use and cloned before.
@@ -236,25 +285,21 @@ fn call<const N: usize>(receiver: Ident, method: &str, arguments: [TokenStream; 
     quote!(#receiver.#method(#(#arguments),*))
 }
 
-fn recurrences(model: &Model, lowered: &Lowered) -> TokenStream {
-    let code = &lowered.listing.recurrences;
-    let mut variables = Variables::new(code.len(), code.iter().flat_map(|recurrence| recurrence_operands(*recurrence)));
+fn recurrences(states: &[String], code: &[Recurrence], mut sums: Interiors) -> TokenStream {
+    let read = code.iter().flat_map(|recurrence| operands(*recurrence)).filter(|(role, _)| *role == Role::Register);
+    let mut variables = Variables::new(code.len(), read.map(|(_, register)| register));
     let jet = || format_ident!("jet");
     let n = |value: u32| quote::ToTokens::into_token_stream(number(value));
     let c = |index: u32| {
         let index = number(index);
         quote!(&c[#index])
     };
-    let mut sums = Interiors::new(lowered.layout == Layout::Unrolled);
     let lines = code.iter().map(|recurrence| {
         let v = &mut variables;
         let value = match *recurrence {
             Recurrence::Zero => call(jet(), "zero", []),
             Recurrence::Coefficient(u) => {
-                return v.declare(
-                    model.states.get(u as usize).map(|state| flat(&state.label)),
-                    call(jet(), "coefficient", [n(u)]),
-                );
+                return v.declare(states.get(u as usize).cloned(), call(jet(), "coefficient", [n(u)]));
             }
             Recurrence::Negate(u) => [quote!(-), v.owned(u)].into_iter().collect(),
             Recurrence::Add(a, b) => v.binary(a, quote!(+), b),
@@ -290,6 +335,10 @@ fn recurrences(model: &Model, lowered: &Lowered) -> TokenStream {
             Recurrence::Ramp(a) => call(jet(), "ramp", [c(a)]),
             Recurrence::RampProduct(a, value, u) => call(jet(), "ramp_product", [c(a), n(value), n(u)]),
             Recurrence::RampChain(a, g) => call(jet(), "ramp_chain", [c(a), n(g)]),
+            Recurrence::Pick(places) => {
+                let (sources, lanes) = (places.map(|place| v.borrowed(place / 4)), places.map(|place| n(place % 4)));
+                quote!(T::pick([#((#sources, #lanes)),*]))
+            }
             Recurrence::Store(column, value) | Recurrence::Integrate(column, value) => {
                 let method = if matches!(recurrence, Recurrence::Store(..)) { "store" } else { "integrate" };
                 let statement = call(jet(), method, [n(column), v.owned(value)]);
@@ -300,15 +349,4 @@ fn recurrences(model: &Model, lowered: &Lowered) -> TokenStream {
     });
     let lines: TokenStream = lines.collect();
     [sums.declarations(), lines].into_iter().collect()
-}
-
-fn recurrence_operands(recurrence: Recurrence) -> Vec<u32> {
-    use Recurrence::*;
-    match recurrence {
-        Zero | Coefficient(_) | Product(..) | Square(_) | Power(..) | GeneralPower(..) => vec![],
-        Ramp(_) | RampProduct(..) | RampChain(..) => vec![],
-        Negate(u) | Scale(_, u) | Rate(u) | Quotient(_, u, ..) | SquareRoot(_, u, _) => vec![u],
-        Chain(u, ..) | InverseChain(u, ..) | Store(_, u) | Integrate(_, u) => vec![u],
-        Add(u, v) | Subtract(u, v) | AddScaled(u, _, v) | Select(_, u, v) => vec![u, v],
-    }
 }

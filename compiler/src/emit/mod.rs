@@ -14,7 +14,7 @@ use quote::{format_ident, quote};
 
 use crate::Model;
 use crate::lower::{Layout, Lowered};
-pub use model::{Standalone, model_items, standalone_items};
+pub use model::{Features, Standalone, model_items, standalone_items};
 use names::Types;
 use odesmith_runtime::internal::{Labels, MechanicsTables, Misfits, SplitTables};
 

@@ -5,15 +5,36 @@ use quote::{format_ident, quote};
 
 use super::names::Types;
 use super::{fits, kernels_module, labels, number, records, stages};
-use crate::lower::{Lowered, lower_perturbation};
-use crate::{MethodName, Model};
+use crate::lower::{Lowered, lower, lower_perturbation};
+use crate::{Direction, MethodName, Model, Tangent, tangent};
 
-/// What `ode!` expands to. `root` is the path of the `odesmith` crate.
-pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream) -> TokenStream {
+/// Larger models would pay too much build time for derivatives that they may never use.
+const MOST_DIFFERENTIATED: usize = 1000;
+
+/// The Cargo features that need kernels of their own.
+#[derive(Clone, Copy, Default)]
+pub struct Features {
+    /// Ensembles.
+    pub parallel: bool,
+    /// Sensitivities and Lyapunov exponents.
+    pub sensitivity: bool,
+}
+
+/// What `ode!` expands to. `root` is the path of the `odesmith` crate, whose features are given.
+pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream, features: Features) -> TokenStream {
     let (types, runtime) = (Types::of(&model.name), quote!(#root::internal));
     let fitting = MethodName::ALL.into_iter().filter(|method| method.obstacle(&lowered.labels.misfits).is_none());
     let methods: Vec<_> = [model.method].into_iter().chain(fitting).collect();
-    let [structs, rest] = Items { model, lowered, types: &types, root, runtime, methods: &methods }.all(None);
+    let lanes = (features.parallel && lowered.suits_lanes()).then(|| {
+        quote! {
+            fn lanes() -> ::core::option::Option<rt::Box<dyn rt::LaneKernels>> {
+                ::core::option::Option::Some(rt::boxed_lanes(kernels::new, kernels::new, kernels::new))
+            }
+        }
+    });
+    let tangent = features.sensitivity.then(|| tangent_function(model, &types.scalar, &runtime));
+    let items = Items { model, lowered, types: &types, root, runtime, methods: &methods };
+    let [structs, rest] = items.all(quote!(#lanes #tangent));
     let (Types { model: name, state, outputs, scalar }, states) = (&types, number(model.states.len()));
     quote! {
         #structs
@@ -25,6 +46,26 @@ pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream) -> Toke
             #root::__serde!(#name, #state, #outputs, #scalar);
         };
     }
+}
+
+fn tangent_function(model: &Model, scalar: &Ident, runtime: &TokenStream) -> TokenStream {
+    let derived = match model.states.len() {
+        ..=MOST_DIFFERENTIATED => tangent(model, &[Direction::Picked], &[]),
+        _ => Err(format!("it has more than {MOST_DIFFERENTIATED} states")),
+    };
+    let body = derived.map_or_else(
+        |obstacle| quote!(::core::result::Result::Err(#obstacle)),
+        |Tangent { model, refused }| {
+            let lowered = lower(&model);
+            let (module, labels) = (kernels_module("kernels", &model, &lowered, runtime), labels(&lowered.labels));
+            quote! {
+                #module
+                let (equations, labels) = (|| rt::boxed(kernels::new()), || #labels);
+                ::core::result::Result::Ok(rt::Tangent { equations, labels, refused: &[#(#refused),*] })
+            }
+        },
+    );
+    quote!(fn tangent() -> ::core::result::Result<rt::Tangent<#scalar>, &'static ::core::primitive::str> { #body })
 }
 
 /// A model as part of a standalone file.
@@ -48,8 +89,11 @@ pub fn standalone_items(
     let model =
         &Model { name: model.name.clone() + suffix, visibility: "pub".into(), docs: Vec::new(), ..model.clone() };
     let (types, root) = (Types::of(&model.name), &quote!(odesmith));
+    let method = format_ident!("{}", format!("{:?}", methods[0]));
+    let default_method = (!settings.is_empty())
+        .then(|| quote!(fn default_method() -> #root::#method { #root::#method::new() #settings }));
     let items = Items { model, lowered, types: &types, root, runtime: quote!(super::odesmith::internal), methods };
-    let [structs, rest] = items.all(Some(settings).filter(|settings| !settings.is_empty()));
+    let [structs, rest] = items.all(default_method.unwrap_or_default());
     let items = quote! {
         use super::odesmith::{self, internal as rt};
         #structs
@@ -70,21 +114,14 @@ struct Items<'a> {
 }
 
 impl Items<'_> {
-    /// The structs, and the rest, which needs the alias `rt`.
-    fn all(&self, settings: Option<TokenStream>) -> [TokenStream; 2] {
+    /// The structs, and the rest, which needs the alias `rt`. `more` joins the implementation of `Model`.
+    fn all(&self, more: TokenStream) -> [TokenStream; 2] {
         let Self { model, lowered, types, root, runtime, methods } = self;
         let Types { model: name, state, outputs, scalar } = types;
         let (structs, record_impls) = records::all(model, types, root);
         let (labels, fits) = (labels(&lowered.labels), fits::implementations(&lowered.labels.misfits, types));
         let method = format_ident!("{}", format!("{:?}", methods[0]));
-        let (mut functions, mut modules) = (Vec::new(), vec![kernels_module("kernels", model, lowered, runtime)]);
-        functions.extend(settings.map(|settings| {
-            quote! {
-                fn default_method() -> #root::#method {
-                    #root::#method::new() #settings
-                }
-            }
-        }));
+        let (mut functions, mut modules) = (vec![more], vec![kernels_module("kernels", model, lowered, runtime)]);
         if methods.iter().any(|method| method.needs_perturbation()) {
             modules.push(kernels_module("perturbation", model, &lower_perturbation(model), runtime));
             functions.push(quote! {

@@ -52,9 +52,9 @@ impl Namer {
 
     /// `name`, raw if it is a keyword, and with underscores after it while it is taken.
     pub fn claim(&mut self, name: &str) -> Ident {
-        let is_valid = name.starts_with(|c| unicode_ident::is_xid_start(c) || c == '_')
-            && name.chars().all(unicode_ident::is_xid_continue);
-        let mut name = if is_valid { name.to_owned() } else { "unnamed".to_owned() };
+        let is_valid = name.starts_with(|c| unicode_ident::is_xid_start(c) || c == '_');
+        let mut name =
+            if is_valid { name.replace(|c| !unicode_ident::is_xid_continue(c), "_") } else { "unnamed".into() };
         while !self.taken.insert(name.clone()) {
             name.push('_');
         }

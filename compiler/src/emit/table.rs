@@ -1,6 +1,6 @@
 //! A large model's kernels as static tables, which compile in time proportional to their length.
 
-use odesmith_runtime::internal::Listing;
+use odesmith_runtime::internal::{Convolutions, Grouping, Listing};
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
@@ -15,7 +15,8 @@ pub fn items(listing: &Listing) -> TokenStream {
     let names: Vec<_> = (0..listing.programs.len()).map(|index| format_ident!("PROGRAM_{index}")).collect();
     let programs = listing.programs.iter().map(|program| table(program, "I"));
     let (recurrences, saturating) = (table(&listing.recurrences, "R"), numbers(&listing.saturating));
-    let shape = shape(listing.shape);
+    let (shape, grouped) = (shape(listing.shape), table(&listing.grouped, "R"));
+    let grouping = grouping(&listing.grouping, listing.grouped.len());
     quote! {
         #[allow(unused_imports)]
         use rt::{Function::*, Instruction as I, Recurrence as R};
@@ -29,6 +30,8 @@ pub fn items(listing: &Listing) -> TokenStream {
                 literals: rt::Cow::Borrowed(&LITERALS),
                 programs: [#(rt::Cow::Borrowed(#names)),*],
                 recurrences: rt::Cow::Borrowed(RECURRENCES),
+                grouped: rt::Cow::Borrowed(GROUPED),
+                grouping: #grouping,
                 saturating: rt::Cow::Borrowed(&#saturating),
             })
         }
@@ -36,6 +39,7 @@ pub fn items(listing: &Listing) -> TokenStream {
         static LITERALS: [rt::Literal; #literal_count] = [#(#literals),*];
         #(static #names: &[I] = #programs;)*
         static RECURRENCES: &[R] = #recurrences;
+        static GROUPED: &[R] = #grouped;
     }
 }
 
@@ -43,4 +47,32 @@ pub fn items(listing: &Listing) -> TokenStream {
 pub fn table(entries: &[impl std::fmt::Debug], prefix: &str) -> TokenStream {
     let text: String = entries.iter().map(|entry| format!("{prefix}::{entry:?},")).collect();
     format!("&[{text}]").parse().unwrap_or_default()
+}
+
+fn list(entries: &[impl std::fmt::Debug]) -> TokenStream {
+    let entries: TokenStream = format!("{entries:?}").parse().unwrap_or_default();
+    quote!(rt::Cow::Borrowed(&#entries))
+}
+
+pub fn convolutions(all: &Convolutions) -> TokenStream {
+    let (halves, wholes, powers) = (list(&all.halves), list(&all.wholes), list(&all.powers));
+    quote!(rt::Convolutions { halves: #halves, wholes: #wholes, powers: #powers })
+}
+
+pub fn grouping(grouping: &Grouping, registers: usize) -> TokenStream {
+    let [states, width, registers] = [grouping.states, grouping.width, registers].map(number);
+    let (constants, seeds, exports) = (list(&grouping.constants), list(&grouping.seeds), list(&grouping.exports));
+    let (looks_back, convolutions) = (grouping.looks_back, convolutions(&grouping.convolutions));
+    quote! {
+        rt::Grouping {
+            states: #states,
+            width: #width,
+            registers: #registers,
+            looks_back: #looks_back,
+            convolutions: #convolutions,
+            constants: #constants,
+            seeds: #seeds,
+            exports: #exports,
+        }
+    }
 }

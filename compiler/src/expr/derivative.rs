@@ -16,8 +16,19 @@ pub const TIME: u32 = u32::MAX;
 /// The gradient of each root, or `None` if that takes more than `budget` entries along the way.
 ///
 /// The roots hold no sign or floor of anything that varies.
-pub fn gradients(graph: &mut Graph, roots: &[NodeId], with_time: bool, mut budget: usize) -> Option<Vec<Gradient>> {
+pub fn gradients(graph: &mut Graph, roots: &[NodeId], with_time: bool, budget: usize) -> Option<Vec<Gradient>> {
     let nodes = graph.walk(roots, |id| graph.traits(id).state || with_time && graph.traits(id).time);
+    forward(graph, &nodes, roots, budget, |_, _| None)
+}
+
+/// The same through these `nodes`, operands first. `leaf` may give the gradient of a node outright.
+pub fn forward(
+    graph: &mut Graph,
+    nodes: &[NodeId],
+    roots: &[NodeId],
+    mut budget: usize,
+    leaf: impl Fn(&mut Graph, Node) -> Option<Gradient>,
+) -> Option<Vec<Gradient>> {
     let mut uses: HashMap<NodeId, usize> = HashMap::new();
     for operand in nodes.iter().flat_map(|id| graph.node(*id).operands()).chain(roots.iter().copied()) {
         *uses.entry(operand).or_default() += 1;
@@ -31,13 +42,14 @@ pub fn gradients(graph: &mut Graph, roots: &[NodeId], with_time: bool, mut budge
         }
         Some(if left == 0 { known.remove(&id) } else { known.get(&id).cloned() }.unwrap_or_default())
     };
-    for id in nodes {
+    for &id in nodes {
         let operands = graph.node(id).operands().map(|operand| take(&mut known, operand, &mut budget));
         let operands: Vec<_> = operands.collect::<Option<_>>()?;
         let sizes = operands.iter().map(Gradient::len);
         let is_sum = matches!(graph.node(id), Node::Binary(Binary::Add | Binary::Subtract, ..));
         budget = budget.checked_sub(if is_sum { sizes.min().unwrap_or(0) } else { sizes.sum() })?;
-        known.insert(id, gradient(graph, id, operands));
+        let given = leaf(graph, graph.node(id));
+        known.insert(id, given.unwrap_or_else(|| gradient(graph, id, operands)));
     }
     roots.iter().map(|root| take(&mut known, *root, &mut budget)).collect()
 }

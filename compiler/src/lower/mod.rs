@@ -1,6 +1,8 @@
 //! From the expression graph to straight-line kernels.
 
+mod grouping;
 mod lagrangian;
+pub mod operands;
 mod recurrences;
 mod rules;
 mod scalar;
@@ -11,7 +13,8 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use odesmith_runtime::internal::{
-    INVERSE_MASS, Instruction, Kernels, Labels, Listing, Program, Real, Shape, StageCode, StageListing, Tape,
+    INVERSE_MASS, Instruction, Kernels, Labels, Listing, MOST_UNROLLED, Program, Real, Recurrence, Shape, StageCode,
+    StageListing, Tape,
 };
 
 use crate::Model;
@@ -24,8 +27,6 @@ use scalar::{Inputs, Pool};
 
 type Programs = [Cow<'static, [Instruction]>; Program::ALL.len()];
 
-/// Beyond this many convolutions, unrolling runs slower and compiles far slower.
-pub const MOST_UNROLLED: usize = 12;
 /// Beyond this many operations, a table compiles faster than code by more than it costs to run.
 const MOST_WRITTEN_OUT: usize = 4000;
 /// Beyond this much differentiation, only pulses in time are watched.
@@ -61,6 +62,11 @@ impl Lowered {
     /// Whether compiled code would only run the same tape.
     pub fn is_tabled(&self) -> bool {
         self.layout == Layout::Tabled
+    }
+
+    /// Whether each lane of a vector gets what it would get alone. A power's recurrence branches on its exponent.
+    pub fn suits_lanes(&self) -> bool {
+        !self.listing.recurrences.iter().any(|recurrence| matches!(recurrence, Recurrence::GeneralPower(..)))
     }
 
     /// The CD stages one by one, if they are few enough to write out as code.
@@ -174,6 +180,8 @@ fn finish(
         _ if taylor.convolutions > MOST_UNROLLED || taylor.recurrences.len() > 10 * MOST_UNROLLED => Layout::Looped,
         _ => Layout::Unrolled,
     };
+    let grouped = (layout != Layout::Unrolled).then(|| grouping::group(&taylor, model.states.len()));
+    let (grouped, grouping) = grouped.flatten().unwrap_or_default();
     let shape = Shape {
         states: model.states.len(),
         parameters: model.parameters.len(),
@@ -196,6 +204,8 @@ fn finish(
             literals: pool.literals.into(),
             programs,
             recurrences: taylor.recurrences.into(),
+            grouped: grouped.into(),
+            grouping,
             saturating: taylor.saturating.into(),
         },
     }

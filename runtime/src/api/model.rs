@@ -33,6 +33,16 @@ pub trait Model: Record<Self::Scalar> {
     fn default_method() -> Self::DefaultMethod {
         Default::default()
     }
+    #[cfg(feature = "parallel")]
+    #[doc(hidden)]
+    fn lanes() -> Option<Box<dyn crate::kernel::LaneKernels>> {
+        None
+    }
+    #[cfg(feature = "sensitivity")]
+    #[doc(hidden)]
+    fn tangent() -> Result<super::Tangent<Self::Scalar>, &'static str> {
+        Err("`ode!` ran without the feature `sensitivity`")
+    }
     #[doc(hidden)]
     fn labels() -> Labels;
 

@@ -8,48 +8,62 @@ use super::{DenseSolution, Error, Integrator, Method, Model, Record, Solution};
 use crate::driver::{Driver, Options, Sampling, System};
 
 /// Solves that keep every step stop sooner by default, before they fill the memory.
-const DEFAULT_STORED_STEPS: u64 = 10_000_000;
+pub const DEFAULT_STORED_STEPS: u64 = 10_000_000;
 
 /// A model with its initial state, span, method and options. Values are checked when it is solved.
 #[derive(Clone)]
 #[must_use = "a problem does nothing until it is solved"]
 pub struct Problem<M: Model, S = <M as Model>::DefaultMethod> {
-    parameters: Vec<M::Scalar>,
-    options: Options<M::Scalar>,
-    sampling: Sampling<M::Scalar>,
-    method: S,
+    pub(super) parameters: Vec<M::Scalar>,
+    pub(super) options: Options<M::Scalar>,
+    /// Which initial values, and whether the span, have been set, and so no longer follow the parameters.
+    pub(super) is_given: Vec<bool>,
+    pub(super) has_span: bool,
+    pub(super) sampling: Sampling<M::Scalar>,
+    pub(super) method: S,
 }
 
 impl<M: Model> Problem<M> {
     pub(super) fn new(parameters: Vec<M::Scalar>) -> Self {
         let mut system = System::new(M::equations(), M::labels(), parameters.clone());
         let options = Options::new(system.initial(), system.span());
-        Self { parameters, options, sampling: Sampling::Steps, method: M::default_method() }
+        Self {
+            parameters,
+            options,
+            is_given: vec![false; M::State::LENGTH],
+            has_span: false,
+            sampling: Sampling::Steps,
+            method: M::default_method(),
+        }
     }
 }
 
 impl<M: Model, S: Method<M>> Problem<M, S> {
     /// Solves with another method.
     pub fn method<Other: Method<M>>(self, method: Other) -> Problem<M, Other> {
-        Problem { parameters: self.parameters, options: self.options, sampling: self.sampling, method }
+        let Self { parameters, options, is_given, has_span, sampling, .. } = self;
+        Problem { parameters, options, is_given, has_span, sampling, method }
     }
 
     /// Starts from this state.
     pub fn initial(mut self, state: M::State) -> Self {
         state.write(&mut self.options.initial);
+        self.is_given.fill(true);
         self
     }
 
     /// Changes part of the initial state. A state that has no value yet holds NaN.
-    pub fn adjust_initial(self, adjust: impl FnOnce(&mut M::State)) -> Self {
+    pub fn adjust_initial(mut self, adjust: impl FnOnce(&mut M::State)) -> Self {
         let mut state = M::State::read(&self.options.initial);
         adjust(&mut state);
-        self.initial(state)
+        let earlier = core::mem::replace(&mut self.options.initial, state.to_vec());
+        (0..earlier.len()).for_each(|i| self.is_given[i] |= earlier[i] != self.options.initial[i]);
+        self
     }
 
     /// Solves from `start` to `end`, which may be earlier or equal.
     pub fn span(mut self, start: M::Scalar, end: M::Scalar) -> Self {
-        self.options.span = Some([start, end]);
+        (self.options.span, self.has_span) = (Some([start, end]), true);
         self
     }
 

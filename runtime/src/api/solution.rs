@@ -46,6 +46,21 @@ impl<M: Model> Solution<M> {
         self.outputs.push(M::Outputs::read(row.outputs));
     }
 
+    #[cfg(feature = "parallel")]
+    pub(super) fn of_lane(row: Row<M::Scalar>, statistics: Statistics) -> Self {
+        let usage = Usage { method: "taylor", steps: statistics.steps, reason: "the member had a lane of a vector" };
+        let mut solution = Self { statistics, methods: alloc::vec![usage], ..Self::empty() };
+        (solution.times, solution.states) = (alloc::vec![row.time.clone()], alloc::vec![M::State::read(row.state)]);
+        solution.outputs = alloc::vec![M::Outputs::read(row.outputs)];
+        solution
+    }
+
+    /// Lanes do not watch invariants, so no member of an ensemble reports their drift.
+    #[cfg(feature = "parallel")]
+    pub(super) fn without_drift(self) -> Self {
+        Self { drift: Vec::new(), ..self }
+    }
+
     /// Adds what the driver knows at its end, and the last good point if there is no row.
     pub(super) fn complete(&mut self, driver: &mut Driver<M::Scalar>) {
         if self.times.is_empty() {

@@ -26,7 +26,7 @@ pub use labels::{Labels, Misfits, Names};
 pub use limits::NEAR_LIMIT;
 pub use options::{Options, Tolerances};
 pub use sampling::{Firing, Row, Sampling, Sink};
-pub use stepper::{Exact, Goal, Scheme, Started, Stepper, Usage};
+pub use stepper::{Exact, Goal, LaneForm, Scheme, Started, Stepper, Usage};
 pub use system::{first_not_finite, System};
 
 use crate::kernel::Program;
@@ -202,7 +202,7 @@ impl<T: Real> Driver<T> {
 
     /// Like [`Self::advance`], but may first take any number of fixed steps that end before `time`, or before the end.
     #[inline]
-    pub(crate) fn advance_towards(&mut self, time: Option<&T>) -> Result<bool, Cause> {
+    pub fn advance_towards(&mut self, time: Option<&T>) -> Result<bool, Cause> {
         if self.grid.is_some() && self.switching.is_none() && self.invariants.is_empty() && self.failure.is_none() {
             self.leap(time);
         }

@@ -45,6 +45,15 @@ impl<T> Options<T> {
     }
 }
 
+#[cfg(feature = "sensitivity")]
+impl<T: Real> Options<T> {
+    /// With the same tolerances for a tangent vector as for the states.
+    pub(crate) fn doubled(&self) -> Self {
+        let twice = |list: &[T]| list.iter().chain(list.iter().filter(|_| list.len() > 1)).cloned().collect();
+        Self { rtol: twice(&self.rtol), atol: twice(&self.atol), ..self.clone() }
+    }
+}
+
 pub fn require_positive<T: Real>(option: &'static str, value: &T) -> Result<(), Cause> {
     if value.is_finite() && *value > T::zero() {
         Ok(())

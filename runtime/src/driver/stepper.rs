@@ -98,7 +98,7 @@ pub trait Exact<T: Real>: Stepper<T> {
 pub type Started<T> = Result<Box<dyn Stepper<T>>, Cause>;
 
 /// A method's settings, which start its stepper.
-pub trait Scheme<T: Real> {
+pub trait Scheme<T: Real>: Sync {
     /// Checks the settings and allocates. The driver calls [`Stepper::restart`] next.
     fn start(&self, system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T>;
 
@@ -106,4 +106,17 @@ pub trait Scheme<T: Real> {
     fn is_fitted(&self) -> bool {
         false
     }
+
+    /// How it runs in vector lanes, if it can.
+    fn lane_form(&self) -> Option<LaneForm> {
+        None
+    }
+}
+
+/// Taylor steps in vector lanes.
+#[derive(Clone, Copy)]
+pub struct LaneForm {
+    pub order: Option<usize>,
+    /// Whether members that another method suits better are to take that.
+    pub is_auto: bool,
 }

@@ -80,6 +80,11 @@ impl<T: Real> System<T> {
         self.equations.run(Program::Derivative, &self.constants, t, y, f);
     }
 
+    /// The parameters.
+    pub fn parameters(&self) -> &[T] {
+        &self.inputs[..self.shape.parameters]
+    }
+
     /// The model's initial state, with NaN where it gives none.
     pub fn initial(&mut self) -> Vec<T> {
         let mut y = vec![T::from_f64(f64::NAN); self.states()];

@@ -8,6 +8,7 @@
 //! coefficients enter last. Lanes round exactly as single numbers do, so packing changes no result.
 
 use super::series::add_product;
+use super::trial::UNROLLED_ORDER;
 use crate::real::Real;
 
 /// One half convolution of the columns a and b.
@@ -87,7 +88,8 @@ fn chains_out_of_line<T: Real, const N: usize>(rows: &[T], width: usize, k: usiz
 
 #[inline(always)]
 fn chains<T: Real, const FUSED: bool, const N: usize>(rows: &[T], width: usize, k: usize, lanes: [Lane; N]) -> [T; N] {
-    let mut sums: [T; N] = core::array::from_fn(|_| -T::zero());
+    let zero = -T::zero();
+    let mut sums: [T; N] = core::array::from_fn(|_| zero.clone());
     if k.is_multiple_of(2) {
         for lane in 0..N {
             let (a, b) = lanes[lane].factors(rows, width, k / 2, k);
@@ -105,18 +107,28 @@ fn chains<T: Real, const FUSED: bool, const N: usize>(rows: &[T], width: usize, 
     sums
 }
 
-/// Up to four lanes in one vector. Only in unrolled code does each row get packed just once, so only there it pays.
+/// The two factors of up to four lanes, at the orders that have been packed so far.
+#[derive(Clone, Copy, Default)]
+#[allow(dead_code)]
+#[repr(C, align(32))]
+pub struct Factors([[f64; 4]; UNROLLED_ORDER / 2 + 1], [[f64; 4]; UNROLLED_ORDER]);
+
+/// Up to four lanes in one vector. The orders must come in turn.
 #[inline(always)]
+#[allow(unused_variables)]
 pub fn packed<T: Real, const FUSED: bool, const N: usize>(
+    factors: Option<&mut Factors>,
     rows: &[T],
     width: usize,
     k: usize,
     lanes: [Lane; N],
 ) -> [T; N] {
     #[cfg(target_arch = "x86_64")]
-    if const { FUSED && T::PRIMITIVE && size_of::<T>() == size_of::<f64>() && N > 1 } && k > 4 {
+    if let (true, Some(factors), 4..) =
+        (const { FUSED && T::PRIMITIVE && size_of::<T>() == size_of::<f64>() && N > 1 }, factors, k)
+    {
         // Order k − 1 has only just arrived, and packing it would hold up the step.
-        let mut sums = avx::older_terms(rows, width, k, lanes);
+        let mut sums = avx::older_terms(factors, rows, width, k, lanes);
         for lane in 0..N {
             let (a, b) = lanes[lane].factors(rows, width, 1, k);
             sums[lane] = sums[lane].clone().add_product(&a, b);
@@ -128,11 +140,12 @@ pub fn packed<T: Real, const FUSED: bool, const N: usize>(
 
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
-mod avx {
+pub mod avx {
+    use core::arch::asm;
     use core::arch::x86_64::{__m256d, _mm256_fmadd_pd, _mm256_mul_pd};
     use core::mem::transmute;
 
-    use super::{Lane, Real};
+    use super::{Factors, Lane, Real};
 
     /// Spare lanes repeat the first ones.
     macro_rules! vector {
@@ -147,18 +160,44 @@ mod avx {
         };
     }
 
+    /// The same vector, hidden from the optimiser, which would otherwise store it in pieces that a later load has to
+    /// wait for.
+    #[target_feature(enable = "avx")]
+    #[inline]
+    pub fn in_register(mut vector: __m256d) -> __m256d {
+        // SAFETY: there is no instruction.
+        unsafe { asm!("/* {} */", inout(ymm_reg) vector, options(pure, nomem, nostack, preserves_flags)) };
+        vector
+    }
+
     /// The sums without their terms at j = 1.
     #[inline(always)]
-    pub fn older_terms<T: Real, const N: usize>(rows: &[T], width: usize, k: usize, lanes: [Lane; N]) -> [T; N] {
+    pub fn older_terms<T: Real, const N: usize>(
+        Factors(older, newer): &mut Factors,
+        rows: &[T],
+        width: usize,
+        k: usize,
+        lanes: [Lane; N],
+    ) -> [T; N] {
         // SAFETY: on this architecture `FUSED` is set only by the dispatch, after it has found AVX2 and FMA. A vector
         // is four `f64`s in order.
         let sums = unsafe {
+            macro_rules! pack {
+                ($order:expr, $side:tt) => {{
+                    let row = &rows[($order - 1) * width..][..width];
+                    transmute::<__m256d, [f64; 4]>(in_register(
+                        vector!(lanes, |lane| row[lane.columns().$side].to_f64())
+                    ))
+                }};
+            }
+            newer[k - 2] = pack!(k - 2, 1);
+            if k.is_multiple_of(2) {
+                older[k / 2] = pack!(k / 2, 0);
+            }
             let mut sums = vector!(lanes, |_lane| -0.0);
             let mut j = k / 2;
             while j > 1 {
-                let (older, newer) = (&rows[(j - 1) * width..][..width], &rows[(k - j - 1) * width..][..width]);
-                let a = vector!(lanes, |lane| older[lane.columns().0].to_f64());
-                let b = vector!(lanes, |lane| newer[lane.columns().1].to_f64());
+                let (a, b) = (transmute::<[f64; 4], __m256d>(older[j]), transmute::<[f64; 4], __m256d>(newer[k - j]));
                 let a = _mm256_mul_pd(vector!(lanes, |lane| lane.weight(j, k) as f64), a);
                 sums = if 2 * j == k {
                     _mm256_mul_pd(_mm256_mul_pd(a, b), vector!(lanes, |_lane| 0.5))

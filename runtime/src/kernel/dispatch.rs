@@ -31,13 +31,13 @@ pub fn try_step<T: Real, K: Kernels<T>>(
 #[cfg(feature = "std")]
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
-fn has_fma() -> bool {
+pub fn has_fma() -> bool {
     std::is_x86_feature_detected!("avx2") && std::is_x86_feature_detected!("fma")
 }
 
 #[cfg(not(feature = "std"))]
 #[cfg(target_arch = "x86_64")]
-fn has_fma() -> bool {
+pub fn has_fma() -> bool {
     cfg!(all(target_feature = "avx2", target_feature = "fma"))
 }
 

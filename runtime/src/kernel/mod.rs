@@ -3,21 +3,29 @@
 mod convolution;
 mod dispatch;
 mod extrapolate;
+pub mod groups;
+#[cfg(feature = "parallel")]
+mod lanes;
 mod pack;
 pub mod polynomial;
 mod series;
 mod structure;
 mod sweep;
 pub mod trial;
+#[cfg(not(without = "kernel::groups"))]
+#[cfg(feature = "std")]
+mod vector;
 
 pub use convolution::Lane;
 pub use dispatch::{fused, try_step};
 pub use extrapolate::{combine, take_steps, Extrapolator, Run, Written, RING, STRIDE};
+#[cfg(feature = "parallel")]
+pub use lanes::{boxed_lanes, lane_count, Convoy, LaneKernels, Status, LANES};
 pub use pack::Pack;
 pub use series::{Jet, POWER_SCRATCH};
 pub use structure::{Action, MechanicsTables, SplitTables, Structure, Surface};
 pub use sweep::{Sweep, Sweeper};
-pub use trial::Trial;
+pub use trial::{Expansion, Trial, MOST_UNROLLED};
 
 use alloc::boxed::Box;
 
@@ -134,6 +142,12 @@ pub trait Kernels<T: Real>: Sized {
 
     /// Computes one order of every series, and from it the next order of the states.
     fn recur<const FUSED: bool>(&mut self, c: &[T], jet: &mut Jet<T, FUSED>);
+
+    /// Computes every order at once, if the model has a faster way to. Returns whether it has.
+    #[inline(always)]
+    fn expand_grouped<const FUSED: bool>(&mut self, _expansion: &mut Expansion<T>) -> bool {
+        false
+    }
 
     /// The columns that hold arguments of functions with flat tails, such as `tanh` and `exp`.
     fn saturating(&self) -> &[u32];

@@ -6,7 +6,7 @@
 //! A step is bound by latency, so the newest coefficients enter last. Each recurrence takes the `interior` of its
 //! convolution, the terms with 0 < j < k, as an argument: those need no order k, so they can all be summed at once.
 
-use super::convolution::{self, Lane};
+use super::convolution::{self, Factors, Lane};
 use crate::real::Real;
 
 /// Columns that [`Jet::general_power`] needs for the squares and products of an exponent below 64.
@@ -25,8 +25,10 @@ pub fn add_product<T: Real, const FUSED: bool>(sum: T, a: &T, b: &T) -> T {
 /// The table of coefficients while order k is being filled in. Series are named by their columns.
 pub struct Jet<'a, T, const FUSED: bool> {
     seeds: &'a [T],
-    /// Orders from 1 upwards, `width` columns each.
-    rows: &'a mut [T],
+    /// Orders from 1 to k − 1, `width` columns each.
+    rows: &'a [T],
+    /// Orders k and k + 1. Their length is known when compiling, which spares a check on every access.
+    now: &'a mut [T],
     width: usize,
     scale: &'a T,
     k: usize,
@@ -34,20 +36,43 @@ pub struct Jet<'a, T, const FUSED: bool> {
     inverse: T,
     /// scale/(k + 1)
     integral: T,
+    /// Only unrolled code has any.
+    pub(super) factors: &'a mut [Factors],
 }
 
 impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
     /// The table at order `k`.
     #[inline(always)]
     pub(crate) fn new(seeds: &'a [T], rows: &'a mut [T], width: usize, scale: &'a T, k: usize) -> Self {
-        let inverse = T::one() / T::from_i64(k as i64);
-        let integral = T::one() / T::from_i64(k as i64 + 1) * scale;
-        Self { seeds, rows, width, scale, k, inverse, integral }
+        let (rows, later) = rows.split_at_mut((k - 1) * width);
+        Self::within(seeds, rows, later, width, scale, k)
     }
 
+    /// The same, with the earlier orders apart. Only the interiors read more of those than the last.
     #[inline(always)]
-    fn at(&self, u: usize, order: usize) -> &T {
-        &self.rows[(order - 1) * self.width + u]
+    pub(super) fn within(
+        seeds: &'a [T],
+        rows: &'a [T],
+        later: &'a mut [T],
+        width: usize,
+        scale: &'a T,
+        k: usize,
+    ) -> Self {
+        let inverse = T::one() / T::from_i64(k as i64);
+        let integral = T::one() / T::from_i64(k as i64 + 1) * scale;
+        Self { seeds, rows, now: &mut later[..2 * width], width, scale, k, inverse, integral, factors: &mut [] }
+    }
+
+    #[cfg(feature = "std")]
+    #[inline(always)]
+    pub(super) fn order(&self) -> usize {
+        self.k
+    }
+
+    /// Order k − 1, if that is not zero.
+    #[inline(always)]
+    pub(super) fn last_row(&self) -> &[T] {
+        &self.rows[self.rows.len() - self.width..]
     }
 
     #[inline(always)]
@@ -55,7 +80,7 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
         if self.k == 1 {
             &self.seeds[u]
         } else {
-            self.at(u, self.k - 1)
+            &self.last_row()[u]
         }
     }
 
@@ -68,19 +93,19 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
     /// uₖ
     #[inline(always)]
     pub fn coefficient(&self, u: usize) -> T {
-        self.at(u, self.k).clone()
+        self.now[u].clone().in_register()
     }
 
     /// Keeps `value` as uₖ.
     #[inline(always)]
     pub fn store(&mut self, u: usize, value: T) {
-        self.rows[(self.k - 1) * self.width + u] = value;
+        self.now[u] = value.in_register();
     }
 
     /// y' = f: yₖ₊₁ = fₖ/(k + 1)
     #[inline(always)]
     pub fn integrate(&mut self, y: usize, f: T) {
-        self.rows[self.k * self.width + y] = f * &self.integral;
+        self.now[self.width + y] = (f * &self.integral).in_register();
     }
 
     /// `sum + factor·u`
@@ -95,10 +120,10 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
         T::from_i64(self.k as i64) * u
     }
 
-    /// Several half convolutions at once, in vector registers where there are any.
+    /// Several half convolutions at once, in the numbered vector if there is one.
     #[inline(always)]
-    pub fn halves<const N: usize>(&self, lanes: [Lane; N]) -> [T; N] {
-        convolution::packed::<T, FUSED, N>(self.rows, self.width, self.k, lanes)
+    pub fn halves<const N: usize>(&mut self, vector: usize, lanes: [Lane; N]) -> [T; N] {
+        convolution::packed::<T, FUSED, N>(self.factors.get_mut(vector), self.rows, self.width, self.k, lanes)
     }
 
     /// Σ uⱼ vₖ₋ⱼ over 0 < j < k.
@@ -126,8 +151,8 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
 
     #[inline(always)]
     fn product_from(&self, interior: T, u: usize, v: usize, v0: &T) -> T {
-        let sum = self.add_scaled(interior, self.at(u, self.k), v0);
-        self.add_scaled(sum, &self.seeds[u], self.at(v, self.k))
+        let sum = self.add_scaled(interior, &self.now[u], v0);
+        self.add_scaled(sum, &self.seeds[u], &self.now[v])
     }
 
     /// w = u·v: wₖ = Σ uⱼ vₖ₋ⱼ. vₖ enters last.
@@ -138,7 +163,7 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
 
     #[inline(always)]
     fn square_from(&self, half_interior: T, u: usize, u0: &T) -> T {
-        self.add_scaled(half_interior.clone() + half_interior, &(u0.clone() + u0), self.at(u, self.k))
+        self.add_scaled(half_interior.clone() + half_interior, &(u0.clone() + u0), &self.now[u])
     }
 
     /// w = u²
@@ -150,7 +175,7 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
     /// w = u/v: wₖ = (uₖ − Σ wⱼ vₖ₋ⱼ)/v₀ over j < k. The seed `inverse` is 1/v₀.
     #[inline(always)]
     pub fn quotient(&self, interior: T, w: usize, u: &T, v: usize, inverse: usize) -> T {
-        self.add_scaled(u.clone() - interior, &-self.seeds[w].clone(), self.at(v, self.k)) * &self.seeds[inverse]
+        self.add_scaled(u.clone() - interior, &-self.seeds[w].clone(), &self.now[v]) * &self.seeds[inverse]
     }
 
     /// w = √u, from w² = u. The sum is over w, and the seed `inverse` is 1/w₀.
@@ -164,7 +189,7 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
     pub fn power(&self, power_interior: T, w: usize, u: usize, p: i64, q: i64, inverse: usize) -> T {
         let slope = T::from_i64(p) / T::from_i64(q) * &self.seeds[w] * &self.seeds[inverse];
         let unit = T::one() / T::from_i64(q * self.k as i64) * &self.seeds[inverse];
-        self.add_scaled(power_interior * unit, &slope, self.at(u, self.k))
+        self.add_scaled(power_interior * unit, &slope, &self.now[u])
     }
 
     /// w = uᵃ for an exponent known only now. A whole one must not divide by u₀, which may be zero.
@@ -178,8 +203,7 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
             self.zero()
         } else {
             // The weights a(k − j) − j, in two parts.
-            let rates =
-                self.add_scaled(self.power_interior(w, u, 1, 0), &self.rate(&self.seeds[w]), self.at(u, self.k));
+            let rates = self.add_scaled(self.power_interior(w, u, 1, 0), &self.rate(&self.seeds[w]), &self.now[u]);
             self.add_scaled(self.power_interior(w, u, 0, 1), a, &rates) * (self.inverse.clone() * &self.seeds[inverse])
         }
     }
@@ -226,7 +250,7 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
     /// w = (a·t + b)·v. The seed `value` is a·t₀ + b.
     #[inline(always)]
     pub fn ramp_product(&self, a: &T, value: usize, v: usize) -> T {
-        self.add_scaled(a.clone() * self.scale * self.previous(v), &self.seeds[value], self.at(v, self.k))
+        self.add_scaled(a.clone() * self.scale * self.previous(v), &self.seeds[value], &self.now[v])
     }
 
     /// w' = g·a, the chain rule for an argument a·t + b.

@@ -9,6 +9,7 @@
 //! after Jorba and Zou (2005). Both coefficients can vanish, so the polynomial's slope at the end is compared with the
 //! right-hand side there, which the next step needs anyway.
 
+use super::convolution::Factors;
 use super::series::add_product;
 use super::{polynomial, Jet, Kernels, Program};
 use crate::real::{Real, LOG_UNIT};
@@ -57,8 +58,21 @@ impl<T: Real> Trial<T> {
     }
 }
 
+/// A table of coefficients that has only the states' first order so far.
+#[allow(missing_docs)]
+pub struct Expansion<'a, T> {
+    pub order: usize,
+    pub scale: &'a T,
+    pub c: &'a [T],
+    pub seeds: &'a [T],
+    pub rows: &'a mut [T],
+    pub width: usize,
+}
+
 /// The largest order that small models have straight-line code for.
 pub const UNROLLED_ORDER: usize = 21;
+/// Beyond this many convolutions, unrolling runs slower and compiles far slower.
+pub const MOST_UNROLLED: usize = 12;
 
 /// `tolerances` holds every absolute tolerance, then every relative one. `start` and `end` hold the seeds, and after
 /// them the slopes of the polynomial that led there.
@@ -79,7 +93,7 @@ pub fn attempt<T: Real, K: Kernels<T>, const FUSED: bool>(
     let (end, slopes) = end[..shape.seeds + states].split_at_mut(shape.seeds);
 
     if trial.plan != Plan::Reuse {
-        expand::<T, K, FUSED>(kernels, trial, c, start, rows);
+        expand::<T, K, FUSED>(kernels, trial.order, &trial.scale, c, start, rows);
     }
     let rows = &rows[..polynomial::padded(trial.order) * width];
     let mut h = (trial.end.clone() - &trial.start) * &trial.inverse_scale;
@@ -118,28 +132,36 @@ pub fn attempt<T: Real, K: Kernels<T>, const FUSED: bool>(
 }
 
 #[inline(always)]
-fn expand<T: Real, K: Kernels<T>, const FUSED: bool>(
+pub fn expand<T: Real, K: Kernels<T>, const FUSED: bool>(
     kernels: &mut K,
-    trial: &Trial<T>,
+    order: usize,
+    scale: &T,
     c: &[T],
     seeds: &[T],
     rows: &mut [T],
 ) {
     let shape = kernels.shape();
-    let (width, order, scale) = (shape.columns, trial.order, &trial.scale);
+    let width = shape.columns;
     let rows = &mut rows[..rows_needed(order) * width];
     for i in 0..shape.states {
         rows[i] = seeds[width + i].clone() * scale;
     }
+    if kernels.expand_grouped::<FUSED>(&mut Expansion { order, scale, c, seeds, rows, width }) {
+        return;
+    }
     let mut next = 1;
     if const { K::UNROLL && T::PRIMITIVE && FUSED && !cfg!(debug_assertions) } {
         let rows = &mut rows[..UNROLLED_ORDER * width];
+        // Local, so that the optimiser may keep them in registers.
+        let mut factors = [Factors::default(); MOST_UNROLLED / 2];
         macro_rules! unroll {
             ($($k:literal)*) => {$(
                 if order <= $k {
                     return;
                 }
-                kernels.recur(c, &mut Jet::<T, FUSED>::new(seeds, rows, width, scale, $k));
+                let mut jet = Jet::<T, FUSED>::new(seeds, rows, width, scale, $k);
+                jet.factors = &mut factors;
+                kernels.recur(c, &mut jet);
             )*};
         }
         unroll!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20);
@@ -168,6 +190,12 @@ fn natural_step<T: Real>(trial: &Trial<T>, absolute: &[T], relative: &[T], y: &[
             sizes[1].clone().larger(top[i].abs() * &inverse_weight),
         ];
     }
+    step_from_sizes(trial, &sizes)
+}
+
+/// The same from the largest weighted coefficient of each of those orders.
+#[inline(always)]
+pub fn step_from_sizes<T: Real>(trial: &Trial<T>, sizes: &[T; 2]) -> T {
     let from_below = (sizes[0].rough_log2() + trial.decay) * trial.roots[0];
     let from_top = sizes[1].rough_log2() * trial.roots[1];
     // The cap keeps h⁴ finite when nothing bounds the step.

@@ -11,7 +11,8 @@ use super::dop853::{self, Dop853Stepper};
 use super::radau::{Radau, RadauStepper};
 use super::taylor::{Taylor, TaylorStepper};
 use crate::driver::{
-    Cause, Exact, Goal, Interpolant, Jacobian, Scheme, Started, Stepper, System, Tolerances, Usage, NEAR_LIMIT,
+    Cause, Exact, Goal, Interpolant, Jacobian, LaneForm, Scheme, Started, Stepper, System, Tolerances, Usage,
+    NEAR_LIMIT,
 };
 use crate::linear::LARGEST_SMALL;
 use crate::real::Real;
@@ -59,6 +60,10 @@ const REASONS: [(&str, &str); 4] = [
 impl<T: Real> Scheme<T> for Auto {
     fn start(&self, system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T> {
         start(system, tolerances, fixed)
+    }
+
+    fn lane_form(&self) -> Option<LaneForm> {
+        Some(LaneForm { order: None, is_auto: true })
     }
 }
 

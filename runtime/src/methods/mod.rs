@@ -12,7 +12,7 @@ mod multistep;
 mod perturbed;
 mod radau;
 mod starter;
-mod taylor;
+pub(crate) mod taylor;
 
 pub use auto::Auto;
 pub use classical::{AdamsBashforth, AdamsMoulton, Bdf};

@@ -136,6 +136,18 @@ pub trait Real:
             None => self.clone(),
         }
     }
+    /// For vectors of four, each lane from some lane of its source. Nothing picks from plain numbers.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn pick(sources: [(&Self, usize); 4]) -> Self {
+        sources[0].0.clone()
+    }
+    /// The same number. A vector is then kept whole.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn in_register(self) -> Self {
+        self
+    }
     /// The larger of the two; `self` if they do not compare.
     #[doc(hidden)]
     #[inline(always)]

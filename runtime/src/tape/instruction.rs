@@ -70,7 +70,7 @@ impl Instruction {
 /// One operation on the coefficients of one order. Most call the [`Jet`](crate::internal::Jet) method of the same
 /// name. An operand is a register where that takes a coefficient, an entry of `c` where it takes a constant, and
 /// otherwise a column or a seed.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[allow(missing_docs)]
 pub enum Recurrence {
     Zero,
@@ -95,6 +95,8 @@ pub enum Recurrence {
     Ramp(u32),
     RampProduct(u32, u32, u32),
     RampChain(u32, u32),
+    /// For each lane of a vector, its place among the lanes of all the registers.
+    Pick([u32; 4]),
     Store(u32, u32),
     Integrate(u32, u32),
 }

@@ -1,15 +1,18 @@
 //! Kernels as data, and their interpreter. It calls the same recurrences as generated code, in the same order.
 
 mod instruction;
+mod recurrences;
 mod stages;
 
 use alloc::borrow::Cow;
 use alloc::vec::Vec;
 
 pub use instruction::{Instruction, Literal, Recurrence};
+pub use recurrences::convolutions;
 pub use stages::{Stage, StageCode, StageListing, StageTape, LARGEST_SWEEP};
 
-use crate::kernel::{Jet, Kernels, Program, Shape, Structure};
+use crate::kernel::groups::{Grouped, Grouping, Groups};
+use crate::kernel::{Expansion, Jet, Kernels, Program, Shape, Structure};
 use crate::real::Real;
 
 /// Every kernel of a model.
@@ -25,6 +28,10 @@ pub struct Listing {
     pub programs: [Cow<'static, [Instruction]>; Program::ALL.len()],
     /// One order of the Taylor recurrences.
     pub recurrences: Cow<'static, [Recurrence]>,
+    /// The same on vectors, if the model is large and regular.
+    pub grouped: Cow<'static, [Recurrence]>,
+    /// The tables that go with those.
+    pub grouping: Grouping,
     /// See [`Kernels::saturating`].
     pub saturating: Cow<'static, [u32]>,
 }
@@ -33,13 +40,18 @@ pub struct Listing {
 pub struct Tape<T> {
     listing: Listing,
     registers: Vec<T>,
+    groups: Groups<T>,
 }
 
 impl<T: Real> Tape<T> {
     /// Allocates the registers.
     pub fn new(listing: Listing) -> Self {
         let longest = listing.programs.iter().map(|program| program.len()).fold(listing.recurrences.len(), usize::max);
-        Self { listing, registers: alloc::vec![T::zero(); longest] }
+        Self {
+            groups: Groups::new(convolutions(&listing.recurrences), &listing.grouping),
+            listing,
+            registers: alloc::vec![T::zero(); longest],
+        }
     }
 }
 
@@ -60,56 +72,30 @@ impl<T: Real> Kernels<T> for Tape<T> {
 
     #[inline(always)]
     fn recur<const FUSED: bool>(&mut self, c: &[T], jet: &mut Jet<T, FUSED>) {
-        let registers = self.registers.as_mut_slice();
-        for (target, recurrence) in self.listing.recurrences.iter().enumerate() {
-            let r = |register: u32| &registers[register as usize];
-            let c = |index: u32| &c[index as usize];
-            let at = |column: u32| column as usize;
-            registers[target] = match *recurrence {
-                Recurrence::Zero => jet.zero(),
-                Recurrence::Coefficient(u) => jet.coefficient(at(u)),
-                Recurrence::Negate(u) => -r(u).clone(),
-                Recurrence::Add(u, v) => r(u).clone() + r(v),
-                Recurrence::Subtract(u, v) => r(u).clone() - r(v),
-                Recurrence::Scale(factor, u) => r(u).clone() * c(factor),
-                Recurrence::AddScaled(sum, factor, u) => jet.add_scaled(r(sum).clone(), c(factor), r(u)),
-                Recurrence::Select(condition, u, v) => c(condition).select(r(u), r(v)),
-                Recurrence::Rate(u) => jet.rate(r(u)),
-                Recurrence::Product(u, v) => jet.product(jet.interior(at(u), at(v)), at(u), at(v)),
-                Recurrence::Square(u) => jet.square(jet.half_interior(at(u)), at(u)),
-                Recurrence::Quotient(w, u, v, inverse) => {
-                    jet.quotient(jet.interior(at(w), at(v)), at(w), r(u), at(v), at(inverse))
-                }
-                Recurrence::SquareRoot(w, u, inverse) => jet.square_root(jet.half_interior(at(w)), r(u), at(inverse)),
-                Recurrence::Power(w, u, p, q, inverse) => {
-                    let (w, u, p, q) = (at(w), at(u), p.into(), q.into());
-                    jet.power(jet.power_interior(w, u, p, q), w, u, p, q, at(inverse))
-                }
-                Recurrence::GeneralPower(w, u, a, inverse, scratch) => {
-                    jet.general_power(at(w), at(u), c(a), at(inverse), at(scratch))
-                }
-                Recurrence::Chain(u, rates, g) => jet.chain(jet.interior(at(rates), at(g)), r(u), at(g)),
-                Recurrence::InverseChain(u, rates, g, inverse) => {
-                    jet.inverse_chain(jet.interior(at(rates), at(g)), r(u), at(inverse))
-                }
-                Recurrence::Ramp(a) => jet.ramp(c(a)),
-                Recurrence::RampProduct(a, value, v) => jet.ramp_product(c(a), at(value), at(v)),
-                Recurrence::RampChain(a, g) => jet.ramp_chain(c(a), at(g)),
-                Recurrence::Store(u, value) => {
-                    jet.store(at(u), r(value).clone());
-                    continue;
-                }
-                Recurrence::Integrate(y, f) => {
-                    jet.integrate(at(y), r(f).clone());
-                    continue;
-                }
-            };
-        }
+        let sums = self.groups.sums(jet);
+        recurrences::run(&self.listing.recurrences, c, jet, &mut self.registers, sums);
+    }
+
+    #[inline(always)]
+    fn expand_grouped<const FUSED: bool>(&mut self, expansion: &mut Expansion<T>) -> bool {
+        !self.listing.grouped.is_empty() && self.groups.expand::<FUSED>(&self.listing, expansion)
     }
 
     #[inline]
     fn saturating(&self) -> &[u32] {
         &self.listing.saturating
+    }
+}
+
+impl Grouped for Listing {
+    #[inline(always)]
+    fn grouping(&self) -> &Grouping {
+        &self.grouping
+    }
+
+    #[inline(always)]
+    fn recur<T: Real>(&self, c: &[T], jet: &mut Jet<T, true>, registers: &mut [T], sums: &mut [Vec<T>; 3]) {
+        recurrences::run(&self.grouped, c, jet, registers, sums);
     }
 }
 

@@ -16,7 +16,9 @@ use alloc::format;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::driver::{resolution, Cause, Goal, Interpolant, Polynomial, Scheme, Started, Stepper, System, Tolerances};
+use crate::driver::{
+    resolution, Cause, Goal, Interpolant, LaneForm, Polynomial, Scheme, Started, Stepper, System, Tolerances,
+};
 use crate::kernel::trial::{rows_needed, Plan, UNROLLED_ORDER};
 use crate::kernel::{polynomial, Program, Shape, Trial};
 use crate::real::{Real, LOG_UNIT};
@@ -52,6 +54,10 @@ impl<T: Real> Scheme<T> for Taylor {
     fn start(&self, system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T> {
         start(self, system, tolerances, fixed)
     }
+
+    fn lane_form(&self) -> Option<LaneForm> {
+        Some(LaneForm { order: self.order, is_auto: false })
+    }
 }
 
 precompiled! {
@@ -67,14 +73,31 @@ impl Taylor {
         tolerances: Tolerances<T>,
         fixed: bool,
     ) -> Result<TaylorStepper<T>, Cause> {
-        let natural = (tolerances.bits() * core::f64::consts::LN_2 / 2.0).ceil() as usize + 3;
-        let order = self.order.unwrap_or(natural.clamp(6, if T::PRIMITIVE { UNROLLED_ORDER } else { usize::MAX }));
-        let (lowest, highest) = (if fixed { 1 } else { 2 }, T::precision_bits().max(100));
-        if !(lowest..=highest).contains(&order) {
-            return Err(Cause::invalid("the order", format!("from {lowest} to {highest}")));
-        }
-        Ok(TaylorStepper::new(system.shape, tolerances, order))
+        Ok(TaylorStepper::new(system.shape, trial(self.order, &tolerances, fixed)?, tolerances))
     }
+}
+
+/// The settings of an adaptive attempt, at this order or at that which suits the tolerances.
+pub fn trial<T: Real>(order: Option<usize>, tolerances: &Tolerances<T>, fixed: bool) -> Result<Trial<T>, Cause> {
+    let natural = (tolerances.bits() * core::f64::consts::LN_2 / 2.0).ceil() as usize + 3;
+    let order = order.unwrap_or(natural.clamp(6, if T::PRIMITIVE { UNROLLED_ORDER } else { usize::MAX }));
+    let (lowest, highest) = (if fixed { 1 } else { 2 }, T::precision_bits().max(100));
+    if !(lowest..=highest).contains(&order) {
+        return Err(Cause::invalid("the order", format!("from {lowest} to {highest}")));
+    }
+    let p = order as i64;
+    Ok(Trial {
+        allowed_defect: allowed_defect(order),
+        roots: [-LOG_UNIT / (p - 1).max(1), -LOG_UNIT / p],
+        decay: -(tolerances.bits() * LOG_UNIT as f64) as i64 / p,
+        plan: Plan::Adaptive,
+        ..Trial::expansion(order)
+    })
+}
+
+/// Where the truncated series of exp(−x) reaches 1 in size, within 3% from order 4 to 30.
+pub fn stability_limit(order: usize) -> f64 {
+    0.372 * order as f64 + 1.35
 }
 
 fn allowed_defect<T: Real>(order: usize) -> T {
@@ -105,15 +128,8 @@ pub struct TaylorStepper<T> {
 }
 
 impl<T: Real> TaylorStepper<T> {
-    fn new(shape: Shape, tolerances: Tolerances<T>, order: usize) -> Self {
-        let p = order as i64;
-        let trial = Trial {
-            allowed_defect: allowed_defect(order),
-            roots: [-LOG_UNIT / (p - 1).max(1), -LOG_UNIT / p],
-            decay: -(tolerances.bits() * LOG_UNIT as f64) as i64 / p,
-            plan: Plan::Adaptive,
-            ..Trial::expansion(order)
-        };
+    fn new(shape: Shape, trial: Trial<T>, tolerances: Tolerances<T>) -> Self {
+        let order = trial.order;
         let mut stepper = Self {
             shape,
             watch_tolerance: T::rough_exp2(((6.0 - tolerances.bits()).min(-14.0) * LOG_UNIT as f64) as i64)
@@ -240,8 +256,7 @@ impl<T: Real> Stepper<T> for TaylorStepper<T> {
     }
 
     fn stability_limit(&self) -> Option<f64> {
-        // Where the truncated series of exp(−x) reaches 1 in size, within 3% from order 4 to 30.
-        Some(0.372 * self.trial.order as f64 + 1.35)
+        Some(stability_limit(self.trial.order))
     }
 
     fn name(&self) -> &'static str {

@@ -1,0 +1,186 @@
+//! `odesmith sweep`
+
+use std::io::IsTerminal;
+use std::num::NonZeroU16;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use odesmith_compiler::MethodName;
+use odesmith_runtime::Cause;
+use odesmith_runtime::internal::solve_ensemble;
+
+use crate::backend::{Backend, Choice};
+use crate::failure::{Failure, advised, unless_pipe_closed};
+use crate::flags::{SolveFlags, find_name, number};
+use crate::input;
+use crate::number::{Number, with_digits};
+use crate::output::{Destination, Progress, by_extension, check_distinct, column_names};
+use crate::plot::{Axis, Cloud, Panel, PlotFile, Series, Style};
+use crate::sweep::{Members, Outcome, Runner, shard};
+
+/// The first block shows whether compiling pays. Later ones hold about this much text.
+const FIRST_BLOCK: usize = 16;
+const BLOCK_BYTES: usize = 4 << 20;
+const MOST_POINTS_AS_DOTS: usize = 2000;
+
+static INTERRUPT: AtomicBool = AtomicBool::new(false);
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A model file, or - for standard input
+    model: PathBuf,
+    /// Vary a parameter or an initial value, as NAME=A..B:N or NAME=A,B,C; repeat it for a grid
+    #[arg(long, value_name = "NAME=VALUES", required_unless_present = "members")]
+    vary: Vec<String>,
+    /// A CSV file with one member in each row, under the names of parameters and states
+    #[arg(long, value_name = "FILE", conflicts_with = "vary")]
+    members: Option<PathBuf>,
+    /// Add a row for each event
+    #[arg(long)]
+    events: bool,
+    /// Leave out the events before this time
+    #[arg(long, value_name = "T", allow_hyphen_values = true, requires = "events")]
+    after: Option<String>,
+    /// Solve only the Ith of N equal stretches of the members, counting from 1
+    #[arg(long, value_name = "I/N")]
+    shard: Option<String>,
+    /// How many threads to use [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroU16>,
+    /// Write the rows to a .csv file
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Draw one column against another as .svg or .png; with --events, from the rows of events
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+    /// The column along the x axis [default: the first that is varied]
+    #[arg(long, value_name = "NAME", requires = "plot")]
+    plot_x: Option<String>,
+    /// The column to draw [default: the first state]
+    #[arg(long, value_name = "NAME", requires = "plot")]
+    plot_y: Option<String>,
+    /// How to run the model's kernels
+    #[arg(long, value_enum, default_value_t)]
+    backend: Choice,
+    #[command(flatten)]
+    solve: SolveFlags,
+}
+
+pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
+    let Arguments { model, members, output, plot, .. } = arguments;
+    check_distinct(&[Some(model), members.as_ref(), output.as_ref(), plot.as_ref()])?;
+    let model = input::load(model)?;
+    let name = arguments.solve.method.unwrap_or(model.method());
+    let backend = Backend::new(model, &[name]);
+    if arguments.events && backend.labels().events.iter().next().is_none() {
+        return Err(Failure::usage("--events has no effect, as the model has no `when`"));
+    }
+    let threads = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.map_or(0, |count| count.get().into()));
+    threads.build_global().map_err(|error| Failure::Usage(format!("cannot start the threads: {error}")))?;
+    with_digits!(arguments.solve.problem.digits()?, T => start::<T>(arguments, name, &backend))
+}
+
+fn start<T: Number>(arguments: &Arguments, name: MethodName, backend: &Arc<Backend>) -> Result<(), Failure> {
+    let (labels, (mut system, options)) = (backend.labels(), arguments.solve.apply::<T>(backend, false)?);
+    let members = match &arguments.members {
+        Some(path) => Members::table(path, labels)?,
+        None => Members::grid(&arguments.vary, labels)?,
+    };
+    let range = arguments.shard.as_ref().map_or(Ok(0..members.count), |text| shard(text, members.count))?;
+    let starts = labels.states.iter().map(|state| format!("{state}(0)"));
+    let names: Vec<_> = labels.parameters.iter().map(String::from).chain(starts).collect();
+    let columns: Vec<_> =
+        members.places.iter().map(|place| names[*place].clone()).chain(column_names(labels)).collect();
+    let column = |flag, name: &Option<String>, usual| {
+        name.as_ref()
+            .map_or(Ok(usual), |name| find_name(flag, "column", name, columns.iter().map(|it| &**it), &labels.time))
+    };
+    let plotted =
+        [column("--plot-x", &arguments.plot_x, 0)?, column("--plot-y", &arguments.plot_y, members.places.len() + 1)?];
+    let after = arguments.after.as_ref().map(|text| number("--after", text)).transpose()?;
+    let rows_scroll = arguments.output.is_none() && std::io::stdout().is_terminal();
+    let mut runner = Runner {
+        backend,
+        members,
+        parameters: system.parameters().to_vec(),
+        overrides: arguments.solve.problem.overrides(labels)?,
+        method: arguments.solve.scheme(name, &options)?,
+        options,
+        events: arguments.events.then_some(after),
+        plotted: arguments.plot.is_some().then_some(plotted),
+        is_native: false,
+        may_compile: arguments.backend == Choice::Auto,
+        interrupt: &INTERRUPT,
+        done: (0.into(), range.len()),
+        progress: Progress::on_terminal().filter(|_| !rows_scroll).into(),
+    };
+    match runner.driver(0) {
+        Err(Cause::InvalidValue { .. } | Cause::InvalidOption { option: "the span", .. }) | Ok(_) => {}
+        Err(cause) => return Err(Failure::Usage(advised(&cause))),
+    }
+    let path = arguments.output.as_deref().unwrap_or(Path::new("-"));
+    let mut destination = by_extension(path, &[("csv", ())]).and_then(|()| Destination::open(path))?;
+    let plot = arguments.plot.as_deref().map(PlotFile::open).transpose()?;
+    if arguments.backend == Choice::Native {
+        backend.make_native(&mut system).map_err(|reason| Failure::Usage(format!("--backend native: {reason}")))?;
+        runner.is_native = true;
+    }
+    // Without a handler an interrupt only loses the rows, so that is no reason to stop.
+    let _ = ctrlc::set_handler(|| INTERRUPT.store(true, Relaxed));
+
+    let (mut cloud, mut failures) = (Cloud::default(), 0);
+    let mut written = destination.write_all(format!("member,{},status,message\n", columns.join(",")).as_bytes());
+    let finished = in_blocks(&mut runner, range.clone(), |outcomes| {
+        outcomes.iter().flat_map(|outcome| &outcome.points).for_each(|point| cloud.push(*point));
+        failures += outcomes.iter().filter(|outcome| outcome.has_failed).count();
+        if written.is_ok() {
+            written =
+                destination.write_all(String::from_iter(outcomes.iter().map(|outcome| &*outcome.rows)).as_bytes());
+        }
+        written.is_ok() || plot.is_some()
+    });
+    drop(runner);
+    let points = cloud.finish();
+    let style = if points.len() > MOST_POINTS_AS_DOTS { Style::Specks } else { Style::Dots };
+    let series = vec![Series { name: columns[plotted[1]].clone(), style, points }];
+    let panel = Panel {
+        title: backend.model_name().into(),
+        axes: plotted.map(|column| Axis::linear(&columns[column])),
+        series,
+    };
+    let drawn = plot.map_or(Ok(()), |plot| plot.draw(&[panel]));
+    [written.and_then(|()| destination.commit()), drawn].into_iter().try_for_each(unless_pipe_closed)?;
+    match failures {
+        _ if INTERRUPT.load(Relaxed) && finished < range.len() => {
+            Err(Failure::Interrupted(format!("interrupted; {finished} of {} members have their rows", range.len())))
+        }
+        0 => Ok(()),
+        _ => Err(Failure::Run(format!("{failures} of {finished} members failed; their rows say why"))),
+    }
+}
+
+/// Goes on while `deliver` returns `true`. Returns how many members are finished.
+fn in_blocks<T: Number>(
+    runner: &mut Runner<T>,
+    mut left: Range<usize>,
+    mut deliver: impl FnMut(&[Outcome]) -> bool,
+) -> usize {
+    let (least, mut finished) = (FIRST_BLOCK * rayon::current_num_threads(), 0);
+    let mut size = least;
+    while !left.is_empty() && !INTERRUPT.load(Relaxed) {
+        let block = left.start..left.end.min(left.start + size);
+        let outcomes: Vec<_> =
+            solve_ensemble(&*runner, block.clone()).into_iter().map(|(_, outcome)| outcome).collect();
+        (left.start, finished) = (block.end, finished + outcomes.len());
+        if !deliver(&outcomes) {
+            break;
+        }
+        let steps = outcomes.iter().map(|outcome| outcome.steps as f64).sum::<f64>() / block.len() as f64;
+        runner.is_native |= runner.may_compile && runner.backend.is_worth_compiling(steps * left.len() as f64);
+        let bytes = outcomes.iter().map(|outcome| outcome.rows.len()).sum::<usize>() / block.len();
+        size = (BLOCK_BYTES / (bytes + 128)).clamp(least, 16 * size);
+    }
+    finished
+}

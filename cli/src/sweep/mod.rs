@@ -1,0 +1,8 @@
+//! Many solves of one model: who the members are, and how each becomes rows.
+
+mod members;
+mod runner;
+mod spreadsheet;
+
+pub use members::{Members, shard};
+pub use runner::{Outcome, Runner};
