@@ -84,3 +84,7 @@ struct Ensembles;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/sensitivity.md")]
 struct Sensitivity;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/tutorial.md")]
+struct Tutorial;

@@ -252,3 +252,12 @@ fn events_come_with_their_states() {
     while stepper.advance().unwrap() {}
     assert_eq!(stepper.time(), 2.0);
 }
+
+#[test]
+fn an_xppaut_file_is_a_model_too() {
+    ode!(file = "examples/models/morris-lecar.ode");
+    let solution = MorrisLecar { Iapp: 0.0, ..MorrisLecar::new() }.problem().span(0.0, 2000.0).solve().unwrap();
+    // At rest the gate has its steady value.
+    let MorrisLecarState { V: voltage, w } = *solution.last();
+    assert!((w - (1.0 + ((voltage - 2.0) / 30.0).tanh()) / 2.0).abs() < 1e-9);
+}

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use odesmith_compiler::{MethodName, constant, excerpt, nearest};
+use odesmith_compiler::{MethodName, constant, excerpt, nearest, plain};
 use odesmith_runtime::Real;
 use odesmith_runtime::internal::{Labels, MOST_DIGITS, Names, Options, Scheme, System};
 
@@ -217,6 +217,7 @@ pub fn find_name<'a>(
 
 /// `dot(x)` and `dx/dt` as `x'`, since a shell makes primes awkward.
 pub fn with_primes(name: &str, time: &str) -> String {
+    let name = plain(name).text;
     let forms = [
         ("dot(", ")".into(), "'"),
         ("ddot(", ")".into(), "''"),
@@ -226,5 +227,5 @@ pub fn with_primes(name: &str, time: &str) -> String {
     let rewrite = |(before, after, primes): &(&str, String, &str)| {
         Some(format!("{}{primes}", name.strip_prefix(before)?.strip_suffix(after)?))
     };
-    forms.iter().find_map(rewrite).unwrap_or_else(|| name.to_owned())
+    forms.iter().find_map(rewrite).unwrap_or(name)
 }

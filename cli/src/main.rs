@@ -27,6 +27,8 @@ enum Command {
     Check(commands::check::Arguments),
     /// Show what the compiler found in a model, and which methods fit it
     Explain(commands::explain::Arguments),
+    /// Print an XPPAUT model in odesmith's language
+    Import(commands::import::Arguments),
     /// Solve for a grid or a table of parameters and initial values, on every core
     Sweep(Box<commands::sweep::Arguments>),
     /// Print the Lyapunov exponents
@@ -48,6 +50,7 @@ fn main() -> ExitCode {
         Command::Run(arguments) => commands::run::execute(&arguments),
         Command::Check(arguments) => commands::check::execute(&arguments),
         Command::Explain(arguments) => commands::explain::execute(&arguments),
+        Command::Import(arguments) => commands::import::execute(&arguments),
         Command::Sweep(arguments) => commands::sweep::execute(&arguments),
         Command::Lyapunov(arguments) => commands::lyapunov::execute(&arguments),
         Command::Gen(arguments) => commands::generate::execute(&arguments),

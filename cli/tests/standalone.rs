@@ -166,3 +166,16 @@ fn completions_know_the_commands() {
         assert!(Workshop::new("").odesmith(&format!("completions {shell}")).stdout.contains("no-std"));
     }
 }
+
+#[test]
+fn large_regular_models_and_xppaut_files_stand_alone() {
+    for model in [
+        "n=20\nx[0..39]'=sin(x[j])*x[j]-[j]/n\n@ total=1,dt=.5",
+        "const N = 800; for i in 0..N { x[i]' = x[(i + 1) % N]*x[i] - i; init x[i] = 0 }; span 0 .. 0.01",
+    ] {
+        let workshop = Workshop::new(model);
+        workshop.generate("--method taylor --main -o solver.rs");
+        workshop.compile("rustc", "--edition 2021 solver.rs");
+        assert_eq!(workshop.run("solver", "").rows(), workshop.odesmith("run model.ode --method taylor").rows());
+    }
+}

@@ -79,6 +79,7 @@ pub struct Model {
     /// Every state's number, in the order of the CD step's explicit sweep.
     pub(crate) stages: Vec<u32>,
     pub(crate) method: MethodName,
+    pub(crate) grid: Option<String>,
 }
 
 impl Model {
@@ -90,6 +91,11 @@ impl Model {
     /// The method that the model names, or `auto`.
     pub fn method(&self) -> MethodName {
         self.method
+    }
+
+    /// The spacing of printed rows that the file asks for, as a plain number.
+    pub fn grid(&self) -> Option<&str> {
+        self.grid.as_deref()
     }
 
     pub(crate) fn derivatives(&self) -> Vec<NodeId> {

@@ -1,28 +1,7 @@
-//! The two ends of a model file's life as text: decoding its bytes, and showing a diagnostic within it.
-
-use std::io::Read;
+//! Shows a diagnostic within its source.
 
 use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
-use odesmith_grammar::{Diagnostic, MAX_SOURCE_BYTES, Severity, Span};
-
-/// The bytes of a model, up to one past the limit. That is enough for [`decode`] to refuse an endless stream.
-pub fn read_bounded(reader: impl Read) -> std::io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    reader.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    Ok(bytes)
-}
-
-/// The text of a model file, or why it has none.
-pub fn decode(bytes: &[u8]) -> Result<&str, String> {
-    if bytes.len() > MAX_SOURCE_BYTES {
-        return Err("the source is longer than the limit of 16 MiB".into());
-    }
-    let text = std::str::from_utf8(bytes).map_err(|error| {
-        let line = 1 + bytes[..error.valid_up_to()].iter().filter(|byte| **byte == b'\n').count();
-        format!("line {line} is not UTF-8 text: the file is binary, or needs saving as UTF-8")
-    })?;
-    Ok(text.strip_prefix('\u{feff}').unwrap_or(text))
-}
+use odesmith_grammar::{Diagnostic, Severity, Span};
 
 /// A diagnostic with its line, column and snippet, as plain text. `path` says where `source` came from.
 pub fn render(diagnostic: &Diagnostic, source: &str, path: &str) -> String {

@@ -1,6 +1,7 @@
 //! A generated file, and its place on disk.
 
 use std::fs;
+use std::io::Read;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -22,9 +23,13 @@ impl File {
 
     /// Whether writing it would destroy something that odesmith did not write.
     pub fn would_destroy(&self) -> bool {
-        let opening = || fs::File::open(&self.path).and_then(odesmith_compiler::read_bounded).unwrap_or_default();
-        let first_line = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).lines().next().map(String::from);
-        self.path.is_file() && first_line(opening()).is_some_and(|line| !line.contains(crate::text::SIGNATURE))
+        if !self.path.is_file() {
+            return false;
+        }
+        let mut opening = Vec::new();
+        let _ = fs::File::open(&self.path).and_then(|file| file.take(4096).read_to_end(&mut opening));
+        let is_foreign = |line: &str| !line.contains(crate::text::SIGNATURE);
+        String::from_utf8_lossy(&opening).lines().next().is_some_and(is_foreign)
     }
 
     /// Replaces it whole or not at all, and only if it differs, so that nothing is rebuilt for nothing.

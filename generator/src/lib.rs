@@ -23,7 +23,7 @@ mod text;
 use std::path::{Path, PathBuf};
 use std::{env, fmt, fs};
 
-use odesmith_compiler::{compile, decode, read_bounded, render};
+use odesmith_compiler::{compile_file, read_source, render};
 
 use request::Request;
 
@@ -78,11 +78,10 @@ impl Generator {
             return Err(Error(format!("{name} would be overwritten by its solver")));
         }
         let unreadable = |reason: String| Error(format!("cannot read {name}: {reason}"));
-        let bytes =
-            fs::File::open(&self.model).and_then(read_bounded).map_err(|error| unreadable(error.to_string()))?;
-        let source = decode(&bytes).map_err(unreadable)?;
+        let file = fs::File::open(&self.model).map_err(|error| error.to_string());
+        let source = &file.and_then(read_source).map_err(unreadable)?;
         let stem = self.model.file_stem().unwrap_or_default().to_string_lossy();
-        let (model, _) = compile(source, Some(&stem))
+        let (model, _) = compile_file(source, Some(&stem), None)
             .map_err(|errors| Error(Vec::from_iter(errors.iter().map(|it| render(it, source, &name))).join("\n\n")))?;
         let request = Request {
             methods: self.methods.iter().map(|name| name.parse()).collect::<Result<_, _>>().map_err(Error)?,

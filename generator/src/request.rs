@@ -16,6 +16,8 @@ pub struct Request<'a> {
     pub source: &'a str,
     /// Its file.
     pub origin: &'a Path,
+    /// Whether that was said to be XPPAUT's.
+    pub is_xppaut: bool,
     /// The Rust file, or the folder of a Python package.
     pub output: &'a Path,
     /// The first is the default. With none, it is the model's own.
@@ -48,8 +50,22 @@ pub struct Program {
 impl<'a> Request<'a> {
     /// A library with the model's own method.
     pub fn new(model: &'a Model, source: &'a str, origin: &'a Path, output: &'a Path) -> Self {
-        let (methods, setting, program, c, python, no_std, memory, is_included) = Default::default();
-        Self { model, source, origin, output, methods, setting, program, c, python, no_std, memory, is_included }
+        let (methods, setting, program, c, python, no_std, memory, is_included, is_xppaut) = Default::default();
+        Self {
+            model,
+            source,
+            origin,
+            output,
+            methods,
+            setting,
+            program,
+            c,
+            python,
+            no_std,
+            memory,
+            is_included,
+            is_xppaut,
+        }
     }
 
     /// Everything that it asks for.
@@ -87,6 +103,7 @@ impl<'a> Request<'a> {
         words.extend(self.setting.map(|(flag, value)| format!("--{flag} {value}")));
         let is_long = self.program.is_some_and(|program| program.is_long);
         let switches = [
+            ("from xppaut", self.is_xppaut),
             ("main", self.program.is_some()),
             ("digits 31", is_long),
             ("c", self.c),

@@ -50,6 +50,9 @@ pub fn source(
             "\ntype Number = {number};\ntype Solved = super::model::{name}<Number>;\nconst ALWAYS_READS_TOLERANCE: bool = {};\n",
             program.always_reads_tolerance
         );
+        let grid = request.model.grid().unwrap_or_default();
+        let settings =
+            format!("{settings}/// The model's own spacing of rows, if it has one.\nconst GRID: &str = {grid:?};\n");
         parts.push("fn main() -> std::process::ExitCode {\n    program::run()\n}\n".into());
         parts.push(module("program", &(bundler.module("", include_str!("templates/program.rs.in"))? + &settings)));
     }

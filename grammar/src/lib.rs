@@ -6,11 +6,19 @@ mod diagnostic;
 mod expression;
 mod mistakes;
 mod parser;
+mod rewritten;
 mod split;
 pub mod syntax;
+mod typography;
+pub mod xppaut;
 
 pub use diagnostic::{Diagnostic, Severity, Span, excerpt, nearest};
 pub use parser::{declared_name, parse, parse_expression};
+pub use rewritten::Rewritten;
+pub use typography::plain;
+
+/// A comment that starts so gives the default spacing of printed rows, as an XPPAUT file does.
+pub const GRID_COMMENT: &str = "#@ every";
 
 /// The longest source accepted, in bytes.
 pub const MAX_SOURCE_BYTES: usize = 16 << 20;

@@ -24,6 +24,8 @@ const FORMS: [(&str, &str); 18] = [
     ("pub", "pub model Name"),
 ];
 
+const TITLE: &str = "an equation needs `=`; if this is a title or a remark, put `#` before it";
+
 /// Explains a failure at byte `at` of the statement `text[span]`.
 pub fn in_statement(text: &str, span: Span, at: usize) -> Diagnostic {
     let statement = &text[span.range()];
@@ -31,6 +33,11 @@ pub fn in_statement(text: &str, span: Span, at: usize) -> Diagnostic {
     let first_span = Span::new(span.start, span.start + first.len());
     let after_first = statement[first.len()..].trim_start();
     let stops_at_second_word = at <= span.end - after_first.len();
+    // Words alone, and more of them than a statement has.
+    let is_prose = !statement.contains(['=', '{', '+', '*', '^']) && !statement.contains("..");
+    if is_prose && statement.split_whitespace().count() > 2 && !matches!(first, "stages" | "pub" | "when" | "for") {
+        return Diagnostic::error(span, "this line is not a statement").help(TITLE);
+    }
     if let Some((_, form)) = FORMS.iter().find(|(keyword, _)| *keyword == first) {
         let error = if at == span.start || matches!(first, "for" | "when" | "model" | "pub") && stops_at_second_word {
             Diagnostic::error(span, format!("this `{first}` statement is not complete"))
@@ -42,7 +49,7 @@ pub fn in_statement(text: &str, span: Span, at: usize) -> Diagnostic {
     if first.starts_with(char::is_alphabetic)
         && stops_at_second_word
         && !leading_word(after_first).is_empty()
-        && let Some(keyword) = nearest(first, FORMS.map(|(keyword, _)| keyword))
+        && let Some(keyword) = nearest(first, FORMS.map(|(keyword, _)| keyword)).or(foreign_keyword(first))
     {
         return Diagnostic::error(first_span, format!("unknown statement `{first}`")).suggest(Some(keyword));
     }
@@ -52,11 +59,31 @@ pub fn in_statement(text: &str, span: Span, at: usize) -> Diagnostic {
         } else if statement.contains("==") {
             "an equation has a single `=`"
         } else {
-            "an equation needs `=`; if this is a title or a remark, put `#` before it"
+            TITLE
         };
         return Diagnostic::error(span, "this line is not a statement").help(help);
     }
     in_expression(text, span, at)
+}
+
+/// Our word for one of XPPAUT's.
+fn foreign_keyword(word: &str) -> Option<&'static str> {
+    match word {
+        "par" | "parameter" | "parameters" => Some("param"),
+        "aux" => Some("output"),
+        "number" => Some("const"),
+        _ => None,
+    }
+}
+
+/// The same error, whose help also says what to do about a title.
+pub fn or_title(error: Diagnostic) -> Diagnostic {
+    let advice = "if this is a title or a remark, put `#` before it";
+    match error.help.clone() {
+        Some(help) if help == TITLE => error,
+        Some(help) if help.ends_with('?') => error.help(format!("{help} Or {advice}")),
+        _ => error.help(advice),
+    }
 }
 
 /// Explains a failure at byte `at` by what stands on either side of it.
@@ -76,6 +103,10 @@ pub fn in_expression(text: &str, span: Span, at: usize) -> Diagnostic {
             _ => Diagnostic::error(previous_span, format!("something is missing after `{}`", excerpt(previous))),
         };
     };
+    if matches!(character, '·' | '⋅' | '∙') {
+        return Diagnostic::error(Span::new(after_start, after_start + character.len_utf8()), "this dot is ambiguous")
+            .help("write `.` for a decimal point, or `*` for a product");
+    }
     let next = match leading_word(after) {
         "" => &after[..character.len_utf8()],
         word => word,

@@ -43,7 +43,7 @@ pub fn declared_name(source: &str) -> Option<&str> {
     })
 }
 
-fn check_text(source: &str) -> Result<(), Diagnostic> {
+pub fn check_text(source: &str) -> Result<(), Diagnostic> {
     if source.len() > MAX_SOURCE_BYTES {
         return Err(Diagnostic::error(Span::default(), "the source is longer than the limit of 16 MiB"));
     }
@@ -90,10 +90,20 @@ impl Parser<'_> {
             }
             match self.statement(piece) {
                 Ok(kind) => statements.push(Statement { kind, span: piece.span }),
+                // However it is worded, a sentence may be a title.
+                Err(error) if self.is_title(piece) => self.errors.push(mistakes::or_title(error)),
                 Err(error) => self.errors.push(error),
             }
         }
         statements
+    }
+
+    fn is_title(&self, piece: &Piece) -> bool {
+        let text = &self.text[piece.span.range()];
+        let is_word = |word: &&str| {
+            word.chars().count() > 1 && word.trim_end_matches([',', ':']).chars().all(char::is_alphabetic)
+        };
+        text.split_whitespace().take(2).filter(is_word).count() == 2 && text.starts_with(char::is_uppercase)
     }
 
     fn statement(&mut self, piece: &Piece) -> Result<StatementKind, Diagnostic> {

@@ -21,12 +21,17 @@ pub fn split(source: &str) -> Result<(String, Vec<Piece>), Vec<Diagnostic>> {
     Ok((text, pieces))
 }
 
+/// The length of a line without its comment.
+pub fn comment_start(line: &str) -> usize {
+    line.find('#').into_iter().chain(line.find("//")).min().unwrap_or(line.len())
+}
+
 fn blank_comments(source: &str) -> (String, Vec<Span>) {
     let mut text = String::with_capacity(source.len());
     let mut docs = Vec::new();
     for line in source.split_inclusive(['\n', '\r']) {
         let content = line.trim_end_matches(['\n', '\r']);
-        let code = content.find('#').into_iter().chain(content.find("//")).min().unwrap_or(content.len());
+        let code = comment_start(content);
         if content.trim_start().starts_with("///") && !content[code..].starts_with("////") {
             docs.push(Span::new(text.len() + code + "///".len(), text.len() + content.len()));
         }
@@ -45,7 +50,7 @@ fn closer(opener: u8) -> u8 {
     }
 }
 
-fn check_brackets(text: &str) -> Result<(), Vec<Diagnostic>> {
+pub fn check_brackets(text: &str) -> Result<(), Vec<Diagnostic>> {
     let unclosed = |(position, opener): (usize, u8)| {
         Diagnostic::error(
             Span::new(position, position + 1),

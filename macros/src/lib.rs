@@ -8,7 +8,7 @@ mod tokens;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use odesmith_compiler::{Features, compile, declared_name, lower, model_items, stub_items, type_name};
+use odesmith_compiler::{Features, Language, compile_file, declared_name, lower, model_items, stub_items, type_name};
 use source::Source;
 
 const FEATURES: Features =
@@ -31,7 +31,8 @@ fn checked(source: &Source) -> Result<odesmith_compiler::Model, Vec<syn::Error>>
     if !source.errors.is_empty() {
         return Err(source.errors.clone());
     }
-    match compile(&source.text, source.stem.as_deref()) {
+    let language = source.stem.is_none().then_some(Language::Odesmith);
+    match compile_file(&source.text, source.stem.as_deref(), language) {
         Ok((model, _)) => Ok(model),
         Err(errors) => Err(errors.iter().map(|error| source.locate(error)).collect()),
     }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use odesmith_compiler::{Diagnostic, decode, read_bounded, render};
+use odesmith_compiler::{Diagnostic, read_source, render};
 use proc_macro2::{Span, TokenStream, TokenTree};
 use syn::LitStr;
 
@@ -56,13 +56,9 @@ impl Source {
         let path = PathBuf::from(std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default()).join(&written);
         let mut source = Self::new(String::new(), Origin::Literal(literal.span(), written.clone()));
         source.stem = path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
-        let text = std::fs::File::open(&path)
-            .and_then(read_bounded)
-            .map_err(|error| format!("{error}; the path is relative to Cargo.toml"))
-            .and_then(|bytes| {
-                source.file = path.to_str().filter(|_| path.is_file()).map(str::to_owned);
-                decode(&bytes).map(str::to_owned)
-            });
+        let file = std::fs::File::open(&path).map_err(|error| format!("{error}; the path is relative to Cargo.toml"));
+        source.file = path.to_str().filter(|_| file.is_ok() && path.is_file()).map(str::to_owned);
+        let text = file.and_then(read_source);
         match text {
             Ok(text) => source.text = text,
             Err(reason) => {

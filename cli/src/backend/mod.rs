@@ -165,6 +165,10 @@ impl Backend {
         self.compiled.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    pub fn grid(&self) -> Option<&str> {
+        self.model.grid()
+    }
+
     pub fn model_name(&self) -> &str {
         self.model.name()
     }

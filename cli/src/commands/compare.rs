@@ -1,12 +1,11 @@
 //! `odesmith compare`
 
-use std::path::PathBuf;
-
 use odesmith_compiler::MethodName;
 
 use crate::backend::Choice;
 use crate::failure::Failure;
 use crate::flags::{ProblemFlags, number};
+use crate::input;
 use crate::method::Method;
 use crate::number::Number;
 use crate::output::{Cell, Progress, Table};
@@ -20,8 +19,8 @@ const USUAL_TOLERANCES: [f64; 5] = [1e-4, 1e-6, 1e-8, 1e-10, 1e-12];
 #[derive(clap::Args)]
 #[command(after_help = "The default methods are taylor, dop853, radau and esimm.")]
 pub struct Arguments {
-    /// A model file, or - for standard input
-    model: PathBuf,
+    #[command(flatten)]
+    model: input::ModelFile,
     #[command(flatten)]
     methods: MethodFlags,
     /// Fixed steps; beside --tol, only for the methods that need them [default: the span over 1000 to 16000]
@@ -41,7 +40,7 @@ pub struct Arguments {
 
 pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     let methods = &arguments.methods.methods(&USUAL_METHODS)?;
-    let study = Comparison { arguments, methods, results: arguments.results.open(Some(&arguments.model))? };
+    let study = Comparison { arguments, methods, results: arguments.results.open(Some(&arguments.model.path))? };
     conduct(study, &arguments.model, &arguments.problem, methods, arguments.backend)
 }
 

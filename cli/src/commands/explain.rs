@@ -1,7 +1,6 @@
 //! `odesmith explain`
 
 use std::io::Write;
-use std::path::PathBuf;
 
 use odesmith_compiler::{explain, lower};
 
@@ -10,12 +9,12 @@ use crate::input;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A model file, or - for standard input
-    model: PathBuf,
+    #[command(flatten)]
+    model: input::ModelFile,
 }
 
 pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
-    let model = input::load(&arguments.model)?;
+    let model = arguments.model.load()?;
     let sections = explain(&model, &lower(&model));
     let sections: Vec<_> =
         sections.iter().map(|(heading, lines)| format!("{heading}\n  {}\n", lines.join("\n  "))).collect();

@@ -15,8 +15,8 @@ use crate::output::{Destination, by_extension, check_distinct};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A model file, or - for standard input
-    model: PathBuf,
+    #[command(flatten)]
+    model: input::ModelFile,
     /// The .rs file, or - for standard output; with --python, the package's folder
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
@@ -64,7 +64,7 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     if !python {
         by_extension(output, &[("rs", ())])?;
     }
-    let (model, source) = input::load_with_source(&arguments.model)?;
+    let (model, source) = arguments.model.language.load(&arguments.model.path)?;
     let [order, functions] = [arguments.order, arguments.functions].map(|value| value.map(usize::from));
     let method = Method { order, functions, ..Method::named(*arguments.method.first().unwrap_or(&model.method())) };
     check_settings(&model, &method)?;
@@ -78,18 +78,19 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
             .map(|it| ("order", it))
             .or(functions.map(|it| ("functions", it))),
         program: arguments.main.then_some(Program { is_long, always_reads_tolerance }),
+        is_xppaut: arguments.model.language.from == Some(input::Origin::Xppaut),
         c: *c,
         python: *python,
         no_std: arguments.no_std,
         memory: arguments.memory,
-        ..Request::new(&model, &source, &arguments.model, output)
+        ..Request::new(&model, &source, &arguments.model.path, output)
     };
     let files = request.files().map_err(Failure::Usage)?;
     if is_printed {
         let mut destination = Destination::open(output)?;
         return unless_pipe_closed(destination.write_all(files[0].text.as_bytes()).and_then(|()| destination.commit()));
     }
-    files.iter().try_for_each(|file| check_distinct(&[Some(&arguments.model), Some(&file.path)]))?;
+    files.iter().try_for_each(|file| check_distinct(&[Some(&arguments.model.path), Some(&file.path)]))?;
     if *check { check_current(&files) } else { write(&files, output) }
 }
 

@@ -1,6 +1,6 @@
 //! `odesmith lyapunov`
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use odesmith_compiler::{Direction, MethodName, tangent};
@@ -15,8 +15,8 @@ use crate::output::Destination;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A model file, or - for standard input
-    model: PathBuf,
+    #[command(flatten)]
+    model: input::ModelFile,
     /// How many of the largest exponents [default: one for each state]
     #[arg(long, value_name = "N")]
     count: Option<usize>,
@@ -28,7 +28,7 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
-    let model = input::load(&arguments.model)?;
+    let model = arguments.model.load()?;
     let name = arguments.solve.method.unwrap_or(MethodName::Auto);
     // A vector that belongs to an initial value has no share in any parameter.
     let extended = tangent(&model, &[Direction::State(0)], &[])

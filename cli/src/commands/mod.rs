@@ -5,6 +5,7 @@ pub mod compare;
 pub mod completions;
 pub mod explain;
 pub mod generate;
+pub mod import;
 pub mod lyapunov;
 pub mod order;
 pub mod run;

@@ -1,12 +1,11 @@
 //! `odesmith order`
 
-use std::path::PathBuf;
-
 use odesmith_compiler::MethodName;
 
 use crate::backend::Choice;
 use crate::failure::Failure;
 use crate::flags::ProblemFlags;
+use crate::input;
 use crate::method::Method;
 use crate::number::Number;
 use crate::output::{Cell, Progress, Table};
@@ -18,8 +17,8 @@ const USUAL_STEP_COUNTS: [i64; 4] = [500, 1000, 2000, 4000];
 #[derive(clap::Args)]
 #[command(after_help = "The default method is esimm.")]
 pub struct Arguments {
-    /// A model file, or - for standard input
-    model: PathBuf,
+    #[command(flatten)]
+    model: input::ModelFile,
     #[command(flatten)]
     methods: MethodFlags,
     /// The steps h, each of which is also halved [default: the span over 500 to 4000]
@@ -33,7 +32,8 @@ pub struct Arguments {
 
 pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     let methods = &arguments.methods.methods(&[MethodName::Esimm])?;
-    let study = Halving { steps: &arguments.step, methods, results: arguments.results.open(Some(&arguments.model))? };
+    let study =
+        Halving { steps: &arguments.step, methods, results: arguments.results.open(Some(&arguments.model.path))? };
     conduct(study, &arguments.model, &arguments.problem, methods, Choice::Auto)
 }
 

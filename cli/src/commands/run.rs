@@ -19,8 +19,8 @@ use crate::plot::{PlotFlags, Trajectory};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A model file, or - for standard input
-    model: PathBuf,
+    #[command(flatten)]
+    model: input::ModelFile,
     /// Print only the last row
     #[arg(long = "final", conflicts_with = "every")]
     final_only: bool,
@@ -47,12 +47,12 @@ pub struct Arguments {
 
 pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     check_distinct(&[
-        Some(&arguments.model),
+        Some(&arguments.model.path),
         arguments.output.as_ref(),
         arguments.report.as_ref(),
         arguments.plot.plot.as_ref(),
     ])?;
-    let model = input::load(&arguments.model)?;
+    let model = arguments.model.load()?;
     let model = if arguments.sensitivity.is_empty() { model } else { with_sensitivities(&model, arguments)? };
     let name = arguments.solve.method.unwrap_or(model.method());
     let backend = Backend::new(model, &[name]);
@@ -126,7 +126,7 @@ fn solve<T: Number>(
     backend: &Arc<Backend>,
     span: [f64; 2],
 ) -> Result<(), Failure> {
-    let sampling = match &arguments.every {
+    let sampling = match arguments.every.as_deref().or(backend.grid().filter(|_| !arguments.final_only)) {
         Some(spacing) => Sampling::Every(number("--every", spacing)?),
         None if arguments.final_only => Sampling::Final,
         None => Sampling::Steps,

@@ -1,9 +1,9 @@
 //! `odesmith stability`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use nalgebra::DMatrix;
-use odesmith_compiler::MethodName;
+use odesmith_compiler::{MethodName, Model};
 use odesmith_runtime::Auto;
 use odesmith_runtime::internal::{Driver, Jacobian};
 
@@ -26,11 +26,14 @@ const MOST_STATES: usize = 100;
 #[command(
     after_help = "The default methods are esimm, adams-bashforth, adams-moulton and bdf, at order 4 (esimm, radau: 5)."
 )]
+#[command(mut_arg("from", |flag| flag.requires("model")))]
 #[command(mut_group("ProblemFlags", |group| group.requires("model")))]
 pub struct Arguments {
     /// A model, whose eigenvalues times the step are marked along its solution
     #[arg(requires = "step")]
     model: Option<PathBuf>,
+    #[command(flatten)]
+    language: input::LanguageFlag,
     /// The step for those marks
     #[arg(long, value_name = "H", requires = "model", allow_hyphen_values = true)]
     step: Option<String>,
@@ -72,7 +75,9 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     let points = arguments.at.iter().map(|text| point(text)).collect::<Result<Vec<_>, _>>()?;
     let cases = cases(arguments)?;
     let marks = match arguments.model.as_deref().zip(arguments.step.as_deref()) {
-        Some((model, step)) => Some(spectrum(model, &arguments.problem, positive("--step", step)?)?),
+        Some((model, step)) => {
+            Some(spectrum(arguments.language.load(model)?.0, &arguments.problem, positive("--step", step)?)?)
+        }
         None => None,
     };
 
@@ -133,11 +138,11 @@ fn cases(arguments: &Arguments) -> Result<Vec<Case>, Failure> {
 }
 
 /// The eigenvalues of the model's Jacobian along its solution, times the step.
-fn spectrum(path: &Path, flags: &ProblemFlags, step: f64) -> Result<Series, Failure> {
+fn spectrum(model: Model, flags: &ProblemFlags, step: f64) -> Result<Series, Failure> {
     if flags.digits()?.is_some_and(|digits| digits > 15) {
         return Err(Failure::usage("stability works with 15 digits"));
     }
-    let backend = Backend::new(input::load(path)?, &[]);
+    let backend = Backend::new(model, &[]);
     let (system, options) = flags.apply::<f64>(&backend, true)?;
     let (states, [start, end]) = (options.initial.len(), options.span.unwrap_or_default());
     let too_large = || Failure::Usage(format!("stability takes a model of at most {MOST_STATES} states"));

@@ -29,8 +29,8 @@ static INTERRUPT: AtomicBool = AtomicBool::new(false);
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A model file, or - for standard input
-    model: PathBuf,
+    #[command(flatten)]
+    model: input::ModelFile,
     /// Vary a parameter or an initial value, as NAME=A..B:N or NAME=A,B,C; repeat it for a grid
     #[arg(long, value_name = "NAME=VALUES", required_unless_present = "members")]
     vary: Vec<String>,
@@ -70,8 +70,8 @@ pub struct Arguments {
 
 pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     let Arguments { model, members, output, plot, .. } = arguments;
-    check_distinct(&[Some(model), members.as_ref(), output.as_ref(), plot.as_ref()])?;
-    let model = input::load(model)?;
+    check_distinct(&[Some(&model.path), members.as_ref(), output.as_ref(), plot.as_ref()])?;
+    let model = model.load()?;
     let name = arguments.solve.method.unwrap_or(model.method());
     let backend = Backend::new(model, &[name]);
     if arguments.events && backend.labels().events.iter().next().is_none() {

@@ -1,7 +1,6 @@
 //! Runs of one problem, each measured against a reference of higher precision.
 
 use std::ops::ControlFlow;
-use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -38,13 +37,13 @@ pub trait Study {
 
 pub fn conduct(
     study: impl Study,
-    model: &Path,
+    model: &input::ModelFile,
     flags: &ProblemFlags,
     methods: &[Method],
     choice: Choice,
 ) -> Result<(), Failure> {
     let names: Vec<MethodName> = methods.iter().map(|method| method.name).collect();
-    let backend = Backend::new(input::load(model)?, &names);
+    let backend = Backend::new(model.load()?, &names);
     match flags.digits()? {
         None | Some(..=15) => study.conduct(Trials::<f64>::new::<DoubleDouble>(backend, flags, choice)?),
         Some(16..=31) => {

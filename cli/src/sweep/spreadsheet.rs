@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use odesmith_compiler::{excerpt, nearest};
+use odesmith_compiler::{decode, excerpt, nearest};
 use odesmith_runtime::Real;
 use odesmith_runtime::internal::Labels;
 
@@ -61,16 +61,10 @@ fn text(path: &Path) -> Result<String, String> {
         std::fs::File::open(path).map(|it| Box::new(it) as _)
     };
     opened.and_then(|mut source| { read }(&mut source)).map_err(|error| error.to_string())?;
-    let wide = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        String::from_utf16(&Vec::from_iter(bytes.as_chunks().0.iter().copied().map(unit))).ok()
-    };
-    let text = match &bytes[..] {
-        _ if bytes.len() as u64 > MOST_BYTES => return Err("it is longer than the limit of 1 GiB".into()),
-        [0xff, 0xfe, rest @ ..] => wide(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => wide(rest, u16::from_be_bytes),
-        _ => String::from_utf8(bytes).ok(),
-    };
-    text.ok_or_else(|| "it is not Unicode text; save it as CSV in UTF-8".into())
+    if bytes.len() as u64 > MOST_BYTES {
+        return Err("it is longer than the limit of 1 GiB".into());
+    }
+    decode(&bytes)
 }
 
 /// Those that are not blank, each with its line.
@@ -87,7 +81,7 @@ fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = (u64, csv::StringReco
 /// Letter case counts only where it tells two names apart.
 fn place(cell: &str, names: &[&str], time: &str) -> Result<usize, String> {
     let written: String = cell.split_whitespace().collect();
-    let name = with_primes(&written.trim_end_matches("(0)").replace(['’', '′'], "'"), time);
+    let name = with_primes(written.trim_end_matches("(0)"), time);
     let small = name.to_lowercase();
     let alike: Vec<_> = (0..names.len()).filter(|place| names[*place].to_lowercase() == small).collect();
     match (alike.iter().find(|place| names[**place] == name), &alike[..]) {

@@ -187,7 +187,7 @@ fn relevance(
     for id in order.iter().rev() {
         let own = matters[id];
         let guards = match graph.node(*id) {
-            Node::Select(condition, ..) => {
+            Node::Select(condition, ..) if !graph.varies(image(condition)) => {
                 let (holds, fails) = (image(condition), graph.not(image(condition)));
                 let [yes, no] = [holds, fails].map(|taken| either(graph, slides[&holds], taken));
                 [own, graph.and(own, yes), graph.and(own, no)]

@@ -21,6 +21,8 @@ pub struct Calls<'a> {
     failed: HashSet<Call<'a>>,
     /// The functions being inlined, outermost first.
     path: Vec<&'a str>,
+    /// Whether the innermost has come to 0/0 where a limit exists.
+    pub has_lost_limit: bool,
 }
 
 impl Calls<'_> {
@@ -106,10 +108,20 @@ impl<'a> Checker<'a> {
         }
         // What is remembered takes room, like a node.
         self.spend(10, span)?;
-        let scope =
+        let mut scope: Scope =
             function.arguments.iter().map(|argument| argument.text.as_str()).zip(call.1.iter().copied()).collect();
         self.calls.path.push(name);
-        let value = self.evaluate(&function.body, &scope);
+        let outer = std::mem::take(&mut self.calls.has_lost_limit);
+        let mut value = self.evaluate(&function.body, &scope);
+        if self.calls.has_lost_limit && value.is_some() {
+            for (_, argument) in &mut scope {
+                let node = self.intern(*argument);
+                *argument =
+                    Value::Node(if self.graph.rational(node).is_some() { self.graph.opaque(node) } else { node });
+            }
+            value = self.evaluate(&function.body, &scope);
+        }
+        self.calls.has_lost_limit = outer;
         self.calls.path.pop();
         match value {
             Some(value) => drop(self.calls.values.insert(call, value)),

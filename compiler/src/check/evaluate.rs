@@ -148,6 +148,9 @@ impl<'a> Checker<'a> {
                 self.graph.modulo(a, size)
             }
         };
+        let is_product = matches!(operator, Operator::Multiply | Operator::Divide);
+        self.calls.has_lost_limit |= is_product && self.graph.is_lost_limit(node);
+        let node = if is_product { self.graph.without_singularity(node) } else { node };
         // Arithmetic on long constants is slow, and counts as more work.
         self.spend(self.graph.rational(node).map_or(0, |value| number::bits(value) / 32), span)?;
         Some(self.value_of(node))

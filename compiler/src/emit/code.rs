@@ -312,6 +312,7 @@ fn recurrences(states: &[String], code: &[Recurrence], mut sums: Interiors) -> T
                 let (condition, a, b) = (number(condition), v.borrowed(a), v.borrowed(b));
                 quote!(c[#condition].select(#a, #b))
             }
+            Recurrence::Choose(seed, a, b) => call(jet(), "choose", [n(seed), v.borrowed(a), v.borrowed(b)]),
             Recurrence::Rate(u) => call(jet(), "rate", [v.borrowed(u)]),
             Recurrence::Product(a, b) => call(jet(), "product", [sums.whole(a, b), n(a), n(b)]),
             Recurrence::Square(u) => call(jet(), "square", [sums.half(u), n(u)]),

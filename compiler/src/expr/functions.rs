@@ -38,6 +38,7 @@ pub fn name(function: Function) -> &'static str {
         Function::Sign | Function::Side => "sign",
         Function::Floor => "floor",
         Function::Clamp => "",
+        Function::Nearness => "nearness",
         _ => NAMES.iter().find(|(_, known)| *known == function).map_or("sech²", |(name, _)| name),
     }
 }
@@ -120,7 +121,7 @@ pub fn slope(graph: &mut Graph, function: Function, u: NodeId) -> Slope {
         }
         Function::Sqrt => Over(scaled(graph, 2, w)),
         Function::Cbrt => Over(quadratic(graph, 0, 3, w)),
-        Function::Sign | Function::Side | Function::Floor => Times(NodeId::ZERO),
+        Function::Sign | Function::Side | Function::Floor | Function::Nearness => Times(NodeId::ZERO),
         Function::Clamp => Times(one),
         Function::Erf => {
             let (pi, exponent) = (graph.intern(Node::Pi), quadratic(graph, 0, -1, u));

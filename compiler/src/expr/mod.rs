@@ -9,5 +9,6 @@ pub mod linear;
 pub mod number;
 mod piecewise;
 mod print;
+mod removable;
 
 pub use graph::{Binary, Excess, Graph, Node, NodeId};

@@ -27,6 +27,7 @@ pub fn mapped(recurrence: Recurrence, mut f: impl FnMut(Role, u32) -> u32) -> Re
         Scale(a, u) => Scale(f(Constant, a), f(Register, u)),
         AddScaled(sum, a, u) => AddScaled(f(Register, sum), f(Constant, a), f(Register, u)),
         Select(a, u, v) => Select(f(Constant, a), f(Register, u), f(Register, v)),
+        Choose(seed, u, v) => Choose(f(Seed, seed), f(Register, u), f(Register, v)),
         Rate(u) => Rate(f(Register, u)),
         Product(u, v) => Product(f(Present, u), f(Present, v)),
         Square(u) => Square(f(Present, u)),

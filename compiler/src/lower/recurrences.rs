@@ -215,7 +215,11 @@ impl Writer<'_, '_> {
             }
             Rule::Select(condition, branches) => {
                 let [yes, no] = branches.map(|branch| self.linear(branch.as_slice()).register);
-                Recurrence::Select(self.pool.constant(condition), yes, no)
+                if self.forms.graph.varies(condition) {
+                    Recurrence::Choose(self.seed(condition), yes, no)
+                } else {
+                    Recurrence::Select(self.pool.constant(condition), yes, no)
+                }
             }
             Rule::Square(u) => Recurrence::Square(self.columns[&u]),
             Rule::Quotient(u, v) => {

@@ -21,7 +21,7 @@ pub enum Rule {
     SquareRoot(SeriesId),
     Power(SeriesId, i32, i32),
     GeneralPower(SeriesId, NodeId),
-    /// A steady condition, and those of its two branches that vary.
+    /// A condition that is taken once for the step, and those of its two branches that vary.
     Select(NodeId, [Option<Term>; 2]),
     /// w' = Σ factor·g·u', over the divisor if there is one.
     Chain(Vec<Link>, Option<SeriesId>),

@@ -114,6 +114,12 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
         add_product::<T, FUSED>(sum, factor, u)
     }
 
+    /// `yes` if that seed is positive, and otherwise `no`.
+    #[inline(always)]
+    pub fn choose(&self, seed: usize, yes: &T, no: &T) -> T {
+        self.seeds[seed].select(yes, no)
+    }
+
     /// k·uₖ, the coefficient of τ·u'. The chain rules read these from a column of rates.
     #[inline(always)]
     pub fn rate(&self, u: &T) -> T {

@@ -1,5 +1,7 @@
 //! The functions of one argument.
 
+use super::Real;
+
 /// A function of one argument, named as in models.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs)]
@@ -33,4 +35,11 @@ pub enum Function {
     Floor,
     /// The argument, raised to zero where a locked branch has carried it below.
     Clamp,
+    /// Positive where u/(eᵘ − 1) is taken from its continued fraction.
+    Nearness,
+}
+
+/// The fraction is good to the last digit up to |u| = 16·ε^(1/18). A step that starts within 6 of those 16 has room.
+pub fn nearness<T: Real>(u: &T) -> T {
+    T::from_i64(6) * T::rough_exp2(T::epsilon().rough_log2() / 18) - u.abs()
 }

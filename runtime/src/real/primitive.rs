@@ -79,6 +79,7 @@ macro_rules! primitive {
                     Function::Sign | Function::Side if x == 0.0 => 0.0,
                     Function::Sign | Function::Side => x.signum(),
                     Function::Floor => x.floor(),
+                    Function::Nearness => super::function::nearness(&x),
                     Function::Clamp => x.larger(0.0),
                 }
             }

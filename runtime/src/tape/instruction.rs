@@ -83,6 +83,7 @@ pub enum Recurrence {
     AddScaled(u32, u32, u32),
     /// An entry of `c`, which picks one of two registers.
     Select(u32, u32, u32),
+    Choose(u32, u32, u32),
     Rate(u32),
     Product(u32, u32),
     Square(u32),

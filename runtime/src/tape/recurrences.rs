@@ -47,6 +47,7 @@ pub fn run<T: Real, const FUSED: bool>(
             Recurrence::Scale(factor, u) => r(u).clone() * c(factor),
             Recurrence::AddScaled(sum, factor, u) => jet.add_scaled(r(sum).clone(), c(factor), r(u)),
             Recurrence::Select(condition, u, v) => c(condition).select(r(u), r(v)),
+            Recurrence::Choose(seed, u, v) => jet.choose(at(seed), r(u), r(v)),
             Recurrence::Rate(u) => jet.rate(r(u)),
             Recurrence::Product(u, v) => jet.product(next(&mut wholes), at(u), at(v)),
             Recurrence::Square(u) => jet.square(next(&mut halves), at(u)),

@@ -19,7 +19,7 @@ pub fn pi(precision: Precision) -> Value {
     Value::from_outcome(Ok(with_constants(|constants| precision.pi(constants))))
 }
 
-/// Every function but `erf`.
+/// Every function but `erf` and `nearness`.
 pub fn apply(value: &Value, function: Function, precision: Precision) -> Value {
     use Function::*;
     let one = Value::Finite(Repr::one());
@@ -65,7 +65,7 @@ pub fn apply(value: &Value, function: Function, precision: Precision) -> Value {
         Log10 => precision.log10(x, constants),
         Sqrt => precision.sqrt(x),
         Cbrt => precision.cbrt(x),
-        Erf | SechSquared | Sign | Side | Floor | Clamp => unreachable!("these are not dashu's"),
+        Erf | Nearness | SechSquared | Sign | Side | Floor | Clamp => unreachable!("these are not dashu's"),
     }))
 }
 

@@ -181,6 +181,7 @@ impl<const DIGITS: usize> Real for Big<DIGITS> {
     fn apply(&self, function: Function) -> Self {
         match function {
             Function::Erf => erf(self),
+            Function::Nearness => super::function::nearness(self),
             _ => Self(functions::apply(&self.0, function, Self::precision())),
         }
     }

@@ -75,6 +75,7 @@ pub fn apply(x: Number, function: Function) -> Number {
         Function::Sqrt => sqrt(x),
         Function::Cbrt => cbrt(x),
         Function::Erf => erf(&x),
+        Function::Nearness => crate::real::function::nearness(&x),
         Function::Sign | Function::Side => sign,
         Function::Floor if x.high.fract() == 0.0 => Number { high: x.high, low: x.low.floor() }.normalised(),
         Function::Floor => Number::exactly(x.high.floor()),
