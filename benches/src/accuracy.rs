@@ -16,6 +16,8 @@ pub struct Sample {
     pub starts: Vec<Vec<f64>>,
     pub end: f64,
     reference: Vec<Vec<[f64; 2]>>,
+    /// Among starts that differ widely, the one nearest a separatrix would decide the mean by itself.
+    pub takes_median: bool,
 }
 
 /// A tolerance, and the error that it gives.
@@ -24,12 +26,17 @@ pub type Tuned = (f64, f64);
 impl Sample {
     pub fn new(heyoka: &mut Heyoka, model: &'static str, starts: Vec<Vec<f64>>, end: f64) -> Outcome<Self> {
         let reference = heyoka.solve(model, "reference", 0.0, &starts, end)?.finals;
-        Ok(Self { model, starts, end, reference })
+        Ok(Self { model, starts, end, reference, takes_median: false })
     }
 
     pub fn error(&self, finals: impl IntoIterator<Item = Vec<f64>>) -> f64 {
-        let pairs = finals.into_iter().flatten().zip(self.reference.iter().flatten());
-        (pairs.map(|(value, [high, low])| (value - high - low).powi(2)).sum::<f64>() / self.starts.len() as f64).sqrt()
+        let square = |(state, exact): (Vec<f64>, &Vec<[f64; 2]>)| {
+            state.iter().zip(exact).map(|(value, [high, low])| (value - high - low).powi(2)).sum()
+        };
+        let mut squares: Vec<f64> = finals.into_iter().zip(&self.reference).map(square).collect();
+        squares.sort_by(f64::total_cmp);
+        let count = squares.len();
+        if self.takes_median { squares[count / 2] } else { squares.iter().sum::<f64>() / count as f64 }.sqrt()
     }
 
     fn peer_error(&self, heyoka: &mut Heyoka, setting: &str, tolerance: f64) -> Outcome<f64> {

@@ -41,7 +41,8 @@ fn rows<M: Model<Scalar = f64, DefaultMethod: Clone> + Default>(
         let solutions = M::default().problem().span(0.0, end).tol(tolerance).solve_many(members);
         solutions.into_iter().map(|solution| Ok(solution?.last().to_vec())).collect()
     };
-    let sample = Sample::new(heyoka, name, starts[..SAMPLED].to_vec(), short)?;
+    let mut sample = Sample::new(heyoka, name, starts[..SAMPLED].to_vec(), short)?;
+    sample.takes_median = true;
     let target = sample.target(heyoka, "batch 8")?;
     let (tolerance, ours) = loosest(target, |tolerance| Ok(sample.error(solve(&sample.starts, short, tolerance)?)))?;
     let tuned =

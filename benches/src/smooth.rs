@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use odesmith::Model;
+use odesmith::internal::Record;
 
 use crate::accuracy::{Sample, loosest, nearby};
 use crate::heyoka::Heyoka;
@@ -28,6 +29,12 @@ fn case<M: Model<Scalar = f64> + Default>(name: &'static str, radius: f64, short
     Ok(Case { name, start: start::<M>()?, radius, short, long, solve: solve::<M> })
 }
 
+/// Velocities in AU per day are near 1e-3, and the absolute tolerance is in proportion.
+fn solve_planets(start: &[f64], end: f64, tolerance: f64) -> Outcome<Vec<f64>> {
+    let problem = OuterPlanets::new().problem().initial(Record::read(start)).span(0.0, end);
+    Ok(problem.rtol(tolerance).atol(1e-3 * tolerance).solve_final()?.to_vec())
+}
+
 pub fn compare(wanted: &dyn Fn(&str) -> bool) -> Outcome<()> {
     let small = vec![
         case::<Lorenz>("lorenz", 0.01, 5.0, 2000.0)?,
@@ -40,7 +47,7 @@ pub fn compare(wanted: &dyn Fn(&str) -> bool) -> Outcome<()> {
         case::<Toda>("toda", 0.01, 20.0, 4000.0)?,
     ];
     let large = vec![
-        case::<OuterPlanets>("outer-planets", 1e-5, 2e4, 5e5)?,
+        Case { solve: solve_planets, ..case::<OuterPlanets>("outer-planets", 1e-5, 2e4, 5e5)? },
         case::<Pleiades>("pleiades", 1e-5, 3.0, 3.0)?,
         case::<Lorenz96>("lorenz-96", 0.01, 1.0, 100.0)?,
     ];

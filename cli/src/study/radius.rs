@@ -133,7 +133,7 @@ fn companion_radius(blocks: &[Matrix2<f64>]) -> f64 {
     let size = 2 * blocks.len();
     let entry = |i: usize, j: usize| if i < 2 { blocks[j / 2][(i, j % 2)] } else { f64::from(i == j + 2) };
     let values = eigenvalues(DMatrix::from_fn(size, size, entry));
-    values.map_or(f64::INFINITY, |values| values.iter().map(|value| value.norm()).fold(0.0, f64::max))
+    values.map_or(f64::INFINITY, |values| values.iter().map(|value| value.re.hypot(value.im)).fold(0.0, f64::max))
 }
 
 /// `None` if an entry is not finite, or the QR iteration does not converge.

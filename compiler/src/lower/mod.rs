@@ -180,6 +180,9 @@ fn finish(
         _ if taylor.convolutions > MOST_UNROLLED || taylor.recurrences.len() > 10 * MOST_UNROLLED => Layout::Looped,
         _ => Layout::Unrolled,
     };
+    if layout == Layout::Tabled {
+        programs = programs.map(|program| scalar::in_runs(&program).into());
+    }
     let grouped = (layout != Layout::Unrolled).then(|| grouping::group(&taylor, model.states.len()));
     let (grouped, grouping) = grouped.flatten().unwrap_or_default();
     let shape = Shape {

@@ -1,6 +1,7 @@
 //! Programs on plain numbers. They keep the model's arithmetic as written, so that exact cancellations stay exact.
 
 use std::collections::HashMap;
+use std::mem::discriminant;
 
 use odesmith_runtime::internal::{Function, Instruction, Literal};
 
@@ -66,6 +67,23 @@ impl Pool {
         }
         builder.code
     }
+}
+
+/// The same program with like instructions side by side, which the tape runs faster. Each goes by its depth, so it still
+/// follows its operands.
+pub fn in_runs(code: &[Instruction]) -> Vec<Instruction> {
+    let (mut depths, mut kinds) = (Vec::with_capacity(code.len()), HashMap::new());
+    for instruction in code {
+        let depth = instruction.operands().map(|operand| depths[operand as usize] + 1).max().unwrap_or(0);
+        depths.push(depth);
+        let next = kinds.len();
+        kinds.entry(discriminant(instruction)).or_insert(next);
+    }
+    let mut order: Vec<_> = (0..code.len()).collect();
+    order.sort_by_cached_key(|old| (depths[*old], kinds[&discriminant(&code[*old])]));
+    let mut registers = vec![0; code.len()];
+    order.iter().zip(0..).for_each(|(old, new)| registers[*old] = new);
+    order.into_iter().map(|old| code[old].renumbered(|operand| registers[operand as usize])).collect()
 }
 
 struct Builder<'a> {

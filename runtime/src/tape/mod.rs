@@ -109,30 +109,44 @@ fn execute<T: Real>(
     state: impl Fn(usize) -> T,
     out: &mut [T],
 ) {
-    for (target, instruction) in code.iter().enumerate() {
-        let r = |register: u32| &registers[register as usize];
-        registers[target] = match *instruction {
-            Instruction::Literal(index) => {
-                let literal = &literals[index as usize];
-                T::literal(&literal.exact, literal.rounded)
+    let (registers, mut target) = (&mut registers[..code.len()], 0);
+    macro_rules! r {
+        ($register:ident) => {
+            &registers[$register as usize]
+        };
+    }
+    // A long program has like instructions side by side, and each run of them takes one dispatch.
+    macro_rules! runs {
+        ($($instruction:pat => $value:expr,)*) => {
+            match code[target] {
+                $(#[allow(unused_variables)]
+                $instruction => while let Some(&$instruction) = code.get(target) {
+                    registers[target] = $value;
+                    target += 1;
+                },)*
+                Instruction::Write(..) => while let Some(&Instruction::Write(index, a)) = code.get(target) {
+                    out[index as usize] = r!(a).clone();
+                    target += 1;
+                },
             }
+        };
+    }
+    while target < code.len() {
+        runs! {
+            Instruction::Literal(i) => T::literal(&literals[i as usize].exact, literals[i as usize].rounded),
             Instruction::Pi => T::pi(),
             Instruction::Constant(index) => c[index as usize].clone(),
             Instruction::Time => t.clone(),
             Instruction::State(index) => state(index as usize),
-            Instruction::Negate(a) => -r(a).clone(),
-            Instruction::Add(a, b) => r(a).clone() + r(b),
-            Instruction::Subtract(a, b) => r(a).clone() - r(b),
-            Instruction::Multiply(a, b) => r(a).clone() * r(b),
-            Instruction::Divide(a, b) => r(a).clone() / r(b),
-            Instruction::Raise(a, b) => r(a).raise(r(b)),
-            Instruction::Angle(a, b) => r(a).angle(r(b)),
-            Instruction::Apply(function, a) => r(a).apply(function),
-            Instruction::Select(condition, a, b) => r(condition).select(r(a), r(b)),
-            Instruction::Write(index, a) => {
-                out[index as usize] = r(a).clone();
-                continue;
-            }
-        };
+            Instruction::Negate(a) => -r!(a).clone(),
+            Instruction::Add(a, b) => r!(a).clone() + r!(b),
+            Instruction::Subtract(a, b) => r!(a).clone() - r!(b),
+            Instruction::Multiply(a, b) => r!(a).clone() * r!(b),
+            Instruction::Divide(a, b) => r!(a).clone() / r!(b),
+            Instruction::Raise(a, b) => Real::raise(r!(a), r!(b)),
+            Instruction::Angle(a, b) => Real::angle(r!(a), r!(b)),
+            Instruction::Apply(function, a) => Real::apply(r!(a), function),
+            Instruction::Select(condition, a, b) => Real::select(r!(condition), r!(a), r!(b)),
+        }
     }
 }
