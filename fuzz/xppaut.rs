@@ -15,6 +15,8 @@ libfuzzer_sys::fuzz_target!(|source: &str| {
     for diagnostic in &diagnostics {
         let text = render(diagnostic, source, "fuzz");
         let symptoms = ["missing operator", "is not a statement", "is not a number", "is not a condition"];
-        assert!(!symptoms.iter().any(|symptom| diagnostic.message.contains(symptom)), "{text}");
+        // A message may quote the source, and the fuzzer learns these very words.
+        let mut unquoted = diagnostic.message.split('`').step_by(2);
+        assert!(source.contains('`') || !unquoted.any(|part| symptoms.iter().any(|it| part.contains(it))), "{text}");
     }
 });

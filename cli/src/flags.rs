@@ -108,6 +108,13 @@ impl ProblemFlags {
         })
     }
 
+    /// What `--set` and `--init` name, by place among the parameters and then the states.
+    pub fn places<T: Real>(&self, labels: &Labels) -> Result<Vec<usize>, Failure> {
+        let set = assignments::<T>("--set", "parameter", &self.set, &labels.parameters, &labels.time)?;
+        let (initial, first) = (self.overrides::<T>(labels)?.initial, labels.parameters.iter().count());
+        Ok(set.iter().map(|(place, _)| *place).chain(initial.iter().map(|(place, _)| first + place)).collect())
+    }
+
     /// The model bound to its parameters, and the options for the driver.
     pub fn apply<T: Number>(
         &self,

@@ -23,6 +23,7 @@ fn every_form_gives_the_clean_result() {
         assert_eq!(rows(Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes))), clean);
         assert_eq!(rows(Vec::from_iter(text.encode_utf16().flat_map(u16::to_be_bytes))), clean);
     }
+    assert_eq!(rows(format!("# A title\n{PASTED}").replace('\n', "\u{2028}")), clean);
     let western = b"# Se\xf1al\nparam \xb5 = .5, k = .2\nx\x92\x92 = \x96x\xb7k - \xb5\xd7x'\xb3 + 0.002\n\
         y'' = x\xb2 - y\ninit x = 1, x' = 0, y = 0, y' = 0.5\nspan 0 .. 2";
     assert_eq!(rows(western), clean);
@@ -41,6 +42,7 @@ fn what_is_doubtful_is_refused() {
     {
         run(line, "").assert(2, words);
     }
+    run("x' = 1.5 × 10−3", "").assert(2, "lost its raised exponent");
     let titles =
         ["Decay", "Model of decay", "Newton's law of cooling (1701)", "Decay with k = 1", "time course of decay"];
     for title in titles {

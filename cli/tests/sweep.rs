@@ -72,9 +72,12 @@ fn tables_are_read_as_spreadsheets_save_them() {
     );
     let wide = "\u{feff}r\tx\r\n1.5\t0.25\r\n2\t0.5".encode_utf16().flat_map(u16::to_le_bytes);
     assert_eq!(from_table(Vec::from_iter(wide)).stdout, clean.stdout);
-    for table in
-        ["\u{feff}R;X\r\n1,5;0,25\r\n;\r\n2;0,5\r\n", "Trials, May\n\n r , x(0) ,\n\"1,5\",\"0,25\",\n2,\"0,5\","]
-    {
+    for table in [
+        ",r,x\n0,1.5,0.25\n1,2,0.5",
+        "# r,x\n1.5,0.25\n2,0.5",
+        "\u{feff}R;X\r\n1,5;0,25\r\n;\r\n2;0,5\r\n",
+        "Trials, May\n\n r , x(0) ,\n\"1,5\",\"0,25\",\n2,\"0,5\",",
+    ] {
         assert_eq!(from_table(table).stdout, clean.stdout, "{table}");
     }
     for (table, words) in [
@@ -83,6 +86,7 @@ fn tables_are_read_as_spreadsheets_save_them() {
         ("r,x\n1,\n", "line 2 has no value for `x`"),
         ("r,y\n1,2\n", "`y`"),
         ("r,x\n1,5,2\n", "no name"),
+        (",r\n1,5\n3,2\n", "no name"),
         ("r,x\n", "no member"),
     ] {
         from_table(table).assert(2, words);
@@ -97,6 +101,8 @@ fn bad_usage_is_named() {
         ("--vary r=1 --vary r=2", "varied twice"),
         ("--vary r=0..1:1e6 --vary x=0..1:1e6", "limit"),
         ("--vary r=1 --shard 0/2", "from 1 to N"),
+        ("--vary r=max(1,2),3 --set r=2", "`r` is varied"),
+        ("--vary x=1 --init x=2", "`x(0)` is varied"),
         ("--vary r=1 --events", "no `when`"),
     ] {
         sweep(LOGISTIC, flags).assert(2, words);
@@ -133,4 +139,26 @@ fn the_exponents_of_a_linear_system_are_its_eigenvalues() {
     let outcome = finish(&mut command("lyapunov -"), "x' = -x + 5*y; y' = -3*y; init x = 1, y = 1; span 0 .. 200");
     assert!(outcome.rows().concat().iter().zip([-1.0, -3.0]).all(|(found, exact)| (found - exact).abs() < 1e-6));
     assert_eq!(outcome.rows().len(), 2);
+}
+
+#[test]
+fn exponents_count_every_jump() {
+    let lyapunov =
+        |event: &str| finish(&mut command("lyapunov -"), format!("x' = x; init x = 1; span 0 .. 20; {event}"));
+    // The transient ends on an event. With that one, there are 18 in as many units of time.
+    for factor in [0.5f64, 1e-4, 1e6] {
+        let outcome = lyapunov(&format!("when mod(t, 1) < 0.5 && t < 19.5 {{ x = {factor}*x }}"));
+        assert!((outcome.rows()[0][0] - 1.0 - factor.ln()).abs() < 1e-5, "{factor}: {}", outcome.stdout);
+    }
+    lyapunov("when t > 5 { x = 1 }").assert(1, "scales no direction by zero");
+    lyapunov("when t > 5 { stop }").assert(1, "at t = 5");
+}
+
+#[test]
+fn the_jump_of_an_angle_is_refused_unless_it_is_hidden() {
+    let model =
+        |rate: &str| format!("param k = 1; let a = atan2(sin(k*t), cos(k*t)); x' = {rate}; init x = 0; span 0 .. 5");
+    run(&model("a"), "--sensitivity k").assert(2, "`k` moves a jump");
+    let found = run(&model("cos(a)"), "--sensitivity k --final").rows()[0][2];
+    assert!((found - 5.0 * 5f64.cos() + 5f64.sin()).abs() < 1e-9);
 }

@@ -75,6 +75,13 @@ fn every_kind_of_statement_is_read() {
 }
 
 #[test]
+fn rate_constants_may_have_primes() {
+    let source = "par k'=2, k''=3, k3\"=5\nx'=k'+10*k''+100*k3\"\n@ total=1\ndone";
+    assert_near(&last_row(source), &[1.0, 532.0]);
+    assert!(import(source).stdout.contains("k_pp = 3"));
+}
+
+#[test]
 fn arrays_and_shifts_expand() {
     let source = "u0'=1\nu[1..2]'=u[j-1]\n%[0..1]\nv[j]'=[j]+w[j]\nw[j]=[2*j-1]\n%\ninit u[1..2]=1\n\
         aux s=sum(0,2)of(shift(u0,i'))\n@ total=6\n";

@@ -103,6 +103,12 @@ pub fn in_expression(text: &str, span: Span, at: usize) -> Diagnostic {
             _ => Diagnostic::error(previous_span, format!("something is missing after `{}`", excerpt(previous))),
         };
     };
+    if matches!(character, '×' | '·' | '⋅' | '∙') && crate::typography::has_lost_power(&after[character.len_utf8()..])
+    {
+        let span = Span::new(after_start, after_start + character.len_utf8());
+        return Diagnostic::error(span, "this may be a power of ten that has lost its raised exponent")
+            .help("write it as in `1.5e-3`, or use `*` for a plain product");
+    }
     if matches!(character, '·' | '⋅' | '∙') {
         return Diagnostic::error(Span::new(after_start, after_start + character.len_utf8()), "this dot is ambiguous")
             .help("write `.` for a decimal point, or `*` for a product");

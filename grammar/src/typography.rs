@@ -20,10 +20,13 @@ const SUPERSCRIPTS: [(char, char); 12] = [
     ('⁻', '-'),
 ];
 
+const OTHER_LINE_ENDS: [char; 3] = ['\u{2028}', '\u{2029}', '\u{85}'];
+
 /// The source with plain operators, primes, powers and letters. Comments stay, and so does whatever is ambiguous.
 pub fn plain(source: &str) -> Rewritten {
     let (mut plain, mut position) = (Rewritten::default(), 0);
-    for line in source.split_inclusive(['\n', '\r']) {
+    for line in source.split_inclusive(|c| matches!(c, '\n' | '\r') || OTHER_LINE_ENDS.contains(&c)) {
+        let (line, ending) = line.split_at(line.trim_end_matches(OTHER_LINE_ENDS).len());
         let (mut rest, comment) = line.split_at(comment_start(line));
         while let Some(character) = rest.chars().next() {
             let length = match respelt(character, &plain.text, rest) {
@@ -40,6 +43,10 @@ pub fn plain(source: &str) -> Rewritten {
         }
         plain.copy(comment, position);
         position += comment.len();
+        if !ending.is_empty() {
+            plain.push("\n", Span::new(position, position + ending.len()));
+            position += ending.len();
+        }
     }
     plain
 }
@@ -49,6 +56,7 @@ fn respelt(character: char, before: &str, rest: &str) -> Option<(String, usize)>
     let text = match character {
         '\0'..='\x7f' => return None,
         '−' | '–' | '‐' | '‑' | '‒' => "-".into(),
+        '×' | '·' | '⋅' | '∙' if has_lost_power(&rest[character.len_utf8()..]) => return None,
         '·' | '⋅' | '∙' if could_be_decimal(before, &rest[character.len_utf8()..]) => return None,
         '×' | '·' | '⋅' | '∙' | '∗' | '\u{2062}' => "*".into(),
         '÷' | '∕' | '⁄' => "/".into(),
@@ -58,7 +66,6 @@ fn respelt(character: char, before: &str, rest: &str) -> Option<(String, usize)>
         '′' | '’' | '‘' | '´' | 'ʹ' | 'ʼ' => "'".into(),
         '″' | '”' => "''".into(),
         '‴' => "'''".into(),
-        '\u{2028}' | '\u{2029}' | '\u{85}' => "\n".into(),
         '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{2061}' | '\u{feff}' => String::new(),
         // Micro, ohm, kelvin, subscript digits, ligatures, full-width and mathematical letters.
         'µ'
@@ -73,6 +80,12 @@ fn respelt(character: char, before: &str, rest: &str) -> Option<(String, usize)>
         _ => return power(before, rest),
     };
     Some((text, character.len_utf8()))
+}
+
+/// Whether a factor reads 10−3, which is what copying from a PDF makes of 10⁻³.
+pub fn has_lost_power(factor: &str) -> bool {
+    let exponent = factor.trim_start().strip_prefix("10").and_then(|rest| rest.strip_prefix(['−', '–', '-']));
+    exponent.is_some_and(|exponent| exponent.starts_with(|c: char| c.is_ascii_digit()))
 }
 
 /// Whether a raised dot stands between a whole number and digits other than a power of ten, as in 2·5.

@@ -8,6 +8,10 @@ use crate::real::{dot, Function, Real};
 
 /// Within an interval, a vector's independent part should change by about e to this power.
 const AIM: f64 = 3.0;
+/// No interval can part an event's change, so that may be this large.
+const LARGEST_JUMP: f64 = 20.0;
+/// A share of the span that is no round number. An event on the border of two intervals would fire in neither.
+const ODD_SHARE: f64 = 6.180339887e-7;
 
 /// The `count` largest exponents, in order, averaged over the span after its first `transient`.
 ///
@@ -29,20 +33,24 @@ pub fn lyapunov_exponents<T: Real>(
     if !(transient >= T::zero() && transient < length && length.is_finite()) {
         return Err((Cause::invalid("the transient", "from zero to less than the span"), None));
     }
-    let mut options = options.doubled();
+    let (mut options, has_events) = (options.doubled(), !tangent().structure.targets.is_empty());
+    let transient = if has_events { transient * T::from_f64(1.0 - ODD_SHARE) } else { transient };
+    let instant = length.clone() * T::from_f64(T::epsilon().to_f64().sqrt().max(1e-8));
     // Directions with no pattern, so that none lies in a subspace that the flow keeps to.
     let direction =
         |k: usize| (0..n).map(move |i| T::from_f64(scatter_factor(k * n + i) + if i == k { 3.0 } else { 0.0 }));
     let mut vectors: Vec<Vec<T>> = (0..count).map(|k| direction(k).collect()).collect();
     orthonormalise(&mut vectors);
 
-    let (mut sums, mut elapsed, mut interval) = (vec![T::zero(); count], T::zero(), length.clone() * T::from_f64(1e-6));
+    let (mut sums, mut elapsed, mut interval) =
+        (vec![T::zero(); count], T::zero(), length.clone() * T::from_f64(ODD_SHARE));
     let (mut steps, limit) = (0, options.max_steps.unwrap_or(options.default_max_steps));
     while elapsed < length {
         let time = |elapsed: &T| elapsed.clone() * &sign + &start;
         let next =
             (elapsed.clone() + &interval).smaller(if elapsed < transient { &transient } else { &length }.clone());
-        let failed = |cause: Cause| (cause, (steps > 0).then(|| time(&elapsed)));
+        let began = (steps > 0).then(|| time(&elapsed));
+        let failed = |cause: Cause| (cause, began.clone());
         if steps > limit || time(&next) == time(&elapsed) {
             return Err(failed(Cause::StepLimit { limit, stiff: false }));
         }
@@ -53,7 +61,8 @@ pub fn lyapunov_exponents<T: Real>(
             let mut driver = Driver::new(tangent(), &options, method).map_err(failed)?;
             while driver.advance().map_err(|cause| (cause, Some(driver.time().clone())))? {}
             if driver.has_stopped() {
-                return Err(failed(Cause::invalid("the span", "one in which no event says `stop`")));
+                let cause = Cause::invalid("the span", "one in which no event says `stop`");
+                return Err((cause, Some(driver.time().clone())));
             }
             (reached, taken) = (driver.state()[..n].to_vec(), driver.statistics().steps);
             moved.push(driver.state()[n..].to_vec());
@@ -62,9 +71,16 @@ pub fn lyapunov_exponents<T: Real>(
         let growths = orthonormalise(&mut moved);
         let largest = growths.iter().fold(0.0, |largest: f64, growth| largest.max(growth.to_f64().abs()));
         let largest = if growths.iter().all(T::is_finite) { largest } else { f64::INFINITY };
+        let is_jump = has_events && interval <= instant;
+        if is_jump && largest > LARGEST_JUMP {
+            return Err(failed(Cause::invalid(
+                "an event",
+                "one that scales no direction by zero, or by more than 10⁸",
+            )));
+        }
         interval = (next.clone() - &elapsed) * T::from_f64((AIM / largest).clamp(0.1, 4.0));
         // A larger change would lose the smaller vectors' digits, or sink them below the absolute tolerance.
-        if largest <= 2.0 * AIM {
+        if largest <= 2.0 * AIM || is_jump {
             if elapsed >= transient {
                 sums.iter_mut().zip(growths).for_each(|(sum, growth)| *sum = growth + &*sum);
             }

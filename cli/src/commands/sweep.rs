@@ -91,6 +91,9 @@ fn start<T: Number>(arguments: &Arguments, name: MethodName, backend: &Arc<Backe
     let range = arguments.shard.as_ref().map_or(Ok(0..members.count), |text| shard(text, members.count))?;
     let starts = labels.states.iter().map(|state| format!("{state}(0)"));
     let names: Vec<_> = labels.parameters.iter().map(String::from).chain(starts).collect();
+    if let Some(place) = arguments.solve.problem.places::<T>(labels)?.iter().find(|it| members.places.contains(it)) {
+        return Err(Failure::Usage(format!("`{}` is varied, so --set or --init has no effect on it", names[*place])));
+    }
     let columns: Vec<_> =
         members.places.iter().map(|place| names[*place].clone()).chain(column_names(labels)).collect();
     let column = |flag, name: &Option<String>, usual| {

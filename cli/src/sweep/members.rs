@@ -22,7 +22,12 @@ enum Axis<T> {
 impl<T: Real> Axis<T> {
     fn read(text: &str) -> Result<Self, Failure> {
         let Some((start, rest)) = text.split_once("..") else {
-            return text.split(',').map(|value| number("--vary", value)).collect::<Result<_, _>>().map(Self::Listed);
+            let mut depth = 0;
+            let values = text.split(|character| {
+                depth += i32::from(character == '(') - i32::from(character == ')');
+                character == ',' && depth == 0
+            });
+            return values.map(|value| number("--vary", value)).collect::<Result<_, _>>().map(Self::Listed);
         };
         let (end, values) =
             rest.rsplit_once(':').ok_or(Failure::usage("--vary takes the form NAME=A..B:N, or NAME=A,B,C"))?;

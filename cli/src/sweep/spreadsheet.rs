@@ -38,10 +38,13 @@ pub fn read<T: Real>(path: &Path, labels: &Labels) -> Result<(Vec<usize>, Vec<T>
         places.push(place);
     }
     let (mut values, mut marks) = (Vec::new(), Marks::default());
+    let mut last_index = None;
     for (line, row) in rows {
         for column in 0..header.len().max(row.len()) {
             match [&header, &row].map(|row| row.get(column).unwrap_or_default()) {
                 ["", ""] => {}
+                // pandas and R number the rows in a first column with no name.
+                ["", cell] if column == 0 && is_next_index(&mut last_index, cell) => {}
                 ["", cell] => return Err(format!("line {line}: `{}` is in a column with no name", excerpt(cell))),
                 [name, ""] => return Err(format!("line {line} has no value for `{name}`")),
                 [_, cell] => values.push(marks.number(cell, line)?),
@@ -50,6 +53,11 @@ pub fn read<T: Real>(path: &Path, labels: &Labels) -> Result<(Vec<usize>, Vec<T>
     }
     marks.check(delimiter == b';' && header.len() > 1)?;
     if values.is_empty() { Err("it has a header and no member".into()) } else { Ok((places, values)) }
+}
+
+fn is_next_index(last: &mut Option<u64>, cell: &str) -> bool {
+    let before = std::mem::replace(last, cell.parse().ok());
+    last.is_some_and(|index| before.map_or(index <= 1, |before| index == before + 1))
 }
 
 fn text(path: &Path) -> Result<String, String> {
@@ -80,7 +88,7 @@ fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = (u64, csv::StringReco
 
 /// Letter case counts only where it tells two names apart.
 fn place(cell: &str, names: &[&str], time: &str) -> Result<usize, String> {
-    let written: String = cell.split_whitespace().collect();
+    let written: String = cell.trim_start_matches('#').split_whitespace().collect();
     let name = with_primes(written.trim_end_matches("(0)"), time);
     let small = name.to_lowercase();
     let alike: Vec<_> = (0..names.len()).filter(|place| names[*place].to_lowercase() == small).collect();

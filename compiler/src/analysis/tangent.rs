@@ -5,7 +5,7 @@ use odesmith_runtime::internal::Function;
 use crate::Model;
 use crate::check::MAX_STATES;
 use crate::expr::derivative::{Gradient, forward};
-use crate::expr::{Graph, Node, NodeId};
+use crate::expr::{Binary, Graph, Node, NodeId};
 use crate::model::{Label, Quantity, State};
 
 /// Differentiation may take this many steps for each direction.
@@ -118,7 +118,13 @@ fn refused_parameters(model: &Model) -> Result<Vec<u32>, String> {
         Node::Apply(Function::Sign | Function::Floor, argument) => Some(argument),
         _ => None,
     };
-    let mut arguments: Vec<_> = graph.walk(&roots, |id| graph.varies(id)).into_iter().filter_map(argument).collect();
+    let nodes = graph.walk(&roots, |id| graph.varies(id));
+    // `atan2` jumps by a whole turn, which only a periodic function hides.
+    let is_periodic =
+        |id: &NodeId| matches!(graph.node(*id), Node::Apply(Function::Sin | Function::Cos | Function::Tan, _));
+    let exposed = nodes.iter().filter(|id| !is_periodic(id)).flat_map(|id| graph.node(*id).operands()).chain(roots);
+    let angles = exposed.filter(|id| graph.varies(*id) && matches!(graph.node(*id), Node::Binary(Binary::Angle, ..)));
+    let mut arguments: Vec<_> = nodes.iter().copied().filter_map(argument).chain(angles).collect();
     if let Some(argument) = arguments.iter().find(|argument| graph.traits(**argument).state) {
         return Err(format!("it may jump with `{}`, at a time that depends on a state", graph.print(*argument, 60)));
     }

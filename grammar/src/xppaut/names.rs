@@ -79,8 +79,11 @@ impl Names {
     }
 
     fn claim(&mut self, name: &str) -> String {
-        let mut spelling = String::from(name);
-        if self.spellings.contains(name) {
+        // Rate constants are often k', k'' or k".
+        let (stem, primes) = name.split_at(name.find(['\'', '"']).unwrap_or(name.len()));
+        let primes = primes.replace('"', "pp").replace('\'', "p");
+        let mut spelling = if primes.is_empty() { stem.into() } else { format!("{stem}_{primes}") };
+        if self.spellings.contains(&spelling) {
             spelling.push('_');
         }
         while !self.spellings.insert(spelling.clone()) {

@@ -158,7 +158,7 @@ impl Writer<'_> {
         let (text, mut parts) = (pair.as_str(), pair.clone().into_inner());
         match pair.as_rule() {
             Rule::number => self.paid(Term { value: text.parse().ok(), ..Term::new(text, Binding::Atom) }),
-            Rule::name | Rule::counter => self.name(text).and_then(|term| self.paid(term)),
+            Rule::symbol | Rule::counter => self.name(text).and_then(|term| self.paid(term)),
             Rule::conditional => {
                 let condition = self.term(&take(&mut parts))?.condition(Binding::Or);
                 let (yes, no) = (self.text(&take(&mut parts))?, self.text(&take(&mut parts))?);

@@ -70,6 +70,12 @@ pub enum Cause {
         /// The first state affected.
         state: String,
     },
+    /// A fixed Taylor step reaches beyond where the series converges.
+    #[non_exhaustive]
+    SeriesDiverges {
+        /// The first state affected.
+        state: String,
+    },
     /// The fixed step is so long beside the solution's time scale that a multistep method cannot be started.
     FixedStepTooLong,
     /// The span needs more steps than allowed.
@@ -175,6 +181,11 @@ impl fmt::Display for Cause {
             Self::FixedStepFailed { state } => {
                 write!(f, "the next fixed step leaves `{state}` or its derivative not finite; try a smaller step")
             }
+            Self::SeriesDiverges { state } => write!(
+                f,
+                "the Taylor series of `{state}` diverges within the next fixed step, which is too long or passes a \
+                 singular point such as 0/0; try adaptive steps"
+            ),
             Self::FixedStepTooLong => {
                 write!(f, "the fixed step is far longer than the solution's time scale; try a smaller step")
             }

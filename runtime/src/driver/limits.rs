@@ -7,6 +7,8 @@ use crate::real::Real;
 pub const NEAR_LIMIT: f64 = 0.7;
 /// The steps between two looks at a run's pace.
 const CHECK_INTERVAL: u64 = 1 << 17;
+/// A pace that needs this many steps is below what `f64` resolves at the end of the span.
+const STANDSTILL: f64 = 1e15;
 
 /// How far a run had come at the last look.
 pub struct Checkpoint<T> {
@@ -32,7 +34,7 @@ impl<T: Clone> Checkpoint<T> {
 
 impl<T: Real> Driver<T> {
     /// Fails at the limit. Under the default limit it fails earlier if the pace since the last look would pass it, and
-    /// the reason is one that will not go away: stiffness, constant switching or constant rejections.
+    /// the reason is one that will not go away: stiffness, constant switching or rejections, or a standstill.
     #[cold]
     pub(super) fn check_limit(&mut self) -> Result<(), Cause> {
         let (statistics, cuts) = (self.system.statistics, self.switching().map_or(0, |switching| switching.cuts));
@@ -59,7 +61,7 @@ impl<T: Real> Driver<T> {
         }
         let keeps_rejecting = statistics.rejected - earlier.statistics.rejected > 4 * taken;
         let stiff = self.grid.is_none() && !keeps_rejecting && self.is_stiff();
-        if steps == self.max_steps || stiff || keeps_switching || keeps_rejecting {
+        if steps == self.max_steps || stiff || keeps_switching || keeps_rejecting || needed > STANDSTILL {
             return Err(Cause::StepLimit { limit: self.max_steps, stiff });
         }
         Ok(())

@@ -21,6 +21,22 @@ impl<T: Real> TaylorStepper<T> {
         self.used_rows().chunks_exact(self.shape.columns).find_map(|row| first_not_finite(&row[..self.shape.states]))
     }
 
+    /// The first state whose last terms still grow, and matter. Too few terms cannot show that.
+    fn diverging_series(&self) -> Option<usize> {
+        let (order, h) = (self.trial.order, self.length() * &self.trial.inverse_scale);
+        let diverges = |i: &usize| {
+            let (mut power, mut sizes) = (T::one(), [self.current[*i].abs(), T::zero(), T::zero()]);
+            for (k, row) in self.used_rows().chunks_exact(self.shape.columns).take(order).enumerate() {
+                power = power * &h;
+                let part = 2usize.saturating_sub((order - 1 - k) / 4);
+                sizes[part] = row[*i].abs() * &power + &sizes[part];
+            }
+            let [head, earlier, tail] = sizes;
+            earlier > T::zero() && tail > earlier * T::from_i64(4) && tail > head * T::from_f64(1e-9)
+        };
+        (0..if self.trial.passed || order < 12 { 0 } else { self.shape.states }).find(diverges)
+    }
+
     /// Settles a step whose attempt did not plainly succeed.
     #[inline(never)]
     pub(super) fn settle(&mut self, system: &mut System<T>, goal: &Goal<T>) -> Result<(), Cause> {
@@ -28,7 +44,11 @@ impl<T: Real> TaylorStepper<T> {
         if goal.fixed {
             let Shape { states, columns, .. } = self.shape;
             let broken = first_not_finite(&self.other[..states]).or(first_not_finite(&self.other[columns..][..states]));
-            return broken.map_or(Ok(()), |i| Err(Cause::FixedStepFailed { state: system.labels.states.get(i) }));
+            return match (broken, self.diverging_series()) {
+                (Some(i), _) => Err(Cause::FixedStepFailed { state: system.labels.states.get(i) }),
+                (_, Some(i)) => Err(Cause::SeriesDiverges { state: system.labels.states.get(i) }),
+                _ => Ok(()),
+            };
         }
         loop {
             if self.length() <= resolution(&self.time) && self.trial.end != goal.time {
