@@ -22,7 +22,7 @@ pub const RICH: &str = "model Rich
 
 /// Names and comments that would end a string, a comment or a line, or that the generated code uses itself.
 pub const AWKWARD: &str = "/// */ \" ''' \"\"\" \\ ``` \u{202e} {x} ??/
-    pub model model // \r# \u{2028} fn main() { \u{1b}[0m \\
+    pub model model // \r# \u{2028}// fn main() { \u{1b}[0m \\
     param type = 1, self = 2, None = 3, lambda = 4, int = 5, rt = 6, T = 7, ρ = 8, rho = 9, p = 10, _ = 11, gen = 12
     x'' = -type*x - (self + None + lambda + int + rt + T + ρ + rho + p + _ + gen)*dx/100
     dx' = x_1_0 - x_1[0] + (if x > 0 { 1 } else { 0 })

@@ -1,8 +1,7 @@
 //! The store of nodes. An operand is always older than its user, so no pass needs recursion.
 
-use std::collections::{HashMap, HashSet};
-
 use dashu_ratio::RBig;
+use foldhash::{HashMap, HashSet};
 use odesmith_grammar::{MAX_NODES, excerpt};
 use odesmith_runtime::internal::Function;
 
@@ -231,7 +230,7 @@ impl Graph {
 
     /// The nodes under `roots`, operands first, without entering those that `include` refuses.
     pub fn walk(&self, roots: &[NodeId], include: impl Fn(NodeId) -> bool) -> Vec<NodeId> {
-        let mut seen = HashSet::new();
+        let mut seen = HashSet::default();
         let mut order = Vec::new();
         let mut stack: Vec<_> = roots.iter().rev().map(|root| (*root, false)).collect();
         while let Some((id, expanded)) = stack.pop() {

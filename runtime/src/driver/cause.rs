@@ -184,7 +184,7 @@ impl fmt::Display for Cause {
             Self::SeriesDiverges { state } => write!(
                 f,
                 "the Taylor series of `{state}` diverges within the next fixed step, which is too long or passes a \
-                 singular point such as 0/0; try adaptive steps"
+                 singular point such as 0/0; try a smaller step, or adaptive steps"
             ),
             Self::FixedStepTooLong => {
                 write!(f, "the fixed step is far longer than the solution's time scale; try a smaller step")
