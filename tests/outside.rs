@@ -7,6 +7,7 @@ use std::process::Command;
 fn run(folder: &Path, program: &str, arguments: &[&str]) -> String {
     let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("outside-target");
     let mut command = Command::new(program);
+    command.env("CARGO_PROFILE_DEV_DEBUG", "false");
     // A hook that runs these tests would otherwise point git at the checkout's own repository.
     for variable in ["GIT_DIR", "GIT_INDEX_FILE", "GIT_WORK_TREE"] {
         command.env_remove(variable);
