@@ -43,6 +43,7 @@ fn what_is_doubtful_is_refused() {
         run(line, "").assert(2, words);
     }
     run("x' = 1.5 × 10−3", "").assert(2, "lost its raised exponent");
+    run("\x1b[32mx' = 1\x1b[0m", "").assert(2, "colour codes");
     let titles =
         ["Decay", "Model of decay", "Newton's law of cooling (1701)", "Decay with k = 1", "time course of decay"];
     for title in titles {

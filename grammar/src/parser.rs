@@ -47,6 +47,11 @@ pub fn check_text(source: &str) -> Result<(), Diagnostic> {
     if source.len() > MAX_SOURCE_BYTES {
         return Err(Diagnostic::error(Span::default(), "the source is longer than the limit of 16 MiB"));
     }
+    let starts_line = |at: &usize| *at == 0 || source[..*at].ends_with(['\n', '\r']);
+    if let Some(at) = source.match_indices("\x1b[").map(|(at, _)| at).find(starts_line) {
+        let error = Diagnostic::error(Span::new(at, at + 2), "the text holds a terminal's colour codes");
+        return Err(error.help("save it again without colour"));
+    }
     match source.find('\0') {
         Some(at) => Err(Diagnostic::error(Span::new(at, at + 1), "this is binary data, not the text of a model")),
         None => Ok(()),
