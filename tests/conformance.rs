@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use odesmith::internal::{
-    Driver, Jet, Kernels, Options, Program, Record, Scheme, Shape, StageTape, Structure, System, Tape, boxed,
+    Driver, Jet, Kernels, Options, Record, Routine, Scheme, Shape, StageTape, Structure, System, Tape, boxed,
 };
 use odesmith::prelude::*;
 use odesmith::{Cause, Method};
@@ -168,7 +168,7 @@ impl Kernels<f64> for Spy {
     fn structure(&self) -> &Structure {
         self.0.structure()
     }
-    fn evaluate(&mut self, program: Program, c: &[f64], t: &f64, y: &[f64], out: &mut [f64]) {
+    fn evaluate(&mut self, program: Routine, c: &[f64], t: &f64, y: &[f64], out: &mut [f64]) {
         self.1.lock().unwrap().extend((!y.is_empty()).then_some(*t));
         self.0.evaluate(program, c, t, y, out);
     }

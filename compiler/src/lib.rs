@@ -15,6 +15,7 @@ mod expr;
 mod lower;
 mod method;
 mod model;
+pub mod program;
 mod render;
 mod source;
 

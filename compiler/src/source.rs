@@ -1,7 +1,7 @@
 //! From a source in either language to a checked model. Diagnostics point into the source as it was given.
 
 use odesmith_grammar::{GRID_COMMENT, Rewritten, parse, parse_expression, plain, xppaut};
-use odesmith_runtime::internal::{Kernels, Program, Real, Tape};
+use odesmith_runtime::internal::{Kernels, Real, Routine, Tape};
 
 use crate::{Diagnostic, Model, Span, check, lower};
 
@@ -46,7 +46,7 @@ pub fn constant<T: Real>(source: &str) -> Result<T, Vec<Diagnostic>> {
         |text: &str| Ok((check::constant(&parse_expression(text).map_err(|error| vec![error])?)?, Vec::new()));
     let ((graph, node), _) = in_plain_text(source, checked)?;
     let mut value = [T::zero()];
-    Tape::new(lower::constant(&graph, node)).evaluate(Program::Defaults, &[], &T::zero(), &[], &mut value);
+    Tape::new(lower::constant(&graph, node)).evaluate(Routine::Defaults, &[], &T::zero(), &[], &mut value);
     let [value] = value;
     Ok(value)
 }

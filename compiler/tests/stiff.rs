@@ -5,7 +5,7 @@ mod common;
 use std::f64::consts::PI;
 
 use odesmith_compiler::{compile, lower};
-use odesmith_runtime::internal::{Driver, Program, Scheme, System, Tape, boxed};
+use odesmith_runtime::internal::{Driver, Routine, Scheme, System, Tape, boxed};
 use odesmith_runtime::{Auto, Cause, Dop853, Radau, Taylor};
 
 fn finished(source: &str, method: &dyn Scheme<f64>) -> Driver<f64> {
@@ -27,16 +27,16 @@ fn the_jacobian_agrees_with_central_differences() {
         let listing = lower(&compile(&format!("param a = 1.7; x' = {term}; y' = a"), Some("test")).unwrap().0).listing;
         let (columns, mut equations) = (listing.structure.jacobian_columns.clone(), boxed(Tape::new(listing.clone())));
         let (parameters, mut c) = (System::defaults(&mut *equations), vec![0.0; listing.shape.constants]);
-        equations.run(Program::Constants, &parameters, &0.0, &[], &mut c);
-        let mut at = |program: Program, y: [f64; 2]| {
+        equations.run(Routine::Constants, &parameters, &0.0, &[], &mut c);
+        let mut at = |program: Routine, y: [f64; 2]| {
             let mut out = [0.0; 2];
             equations.run(program, &c, &0.0, &y, &mut out);
             out
         };
-        let jacobian = at(Program::Jacobian, [0.6, 0.7]);
+        let jacobian = at(Routine::Jacobian, [0.6, 0.7]);
         for (column, [dx, dy]) in [(0, [1e-6, 0.0]), (1, [0.0, 1e-6])] {
-            let expected = (at(Program::Derivative, [0.6 + dx, 0.7 + dy])[0]
-                - at(Program::Derivative, [0.6 - dx, 0.7 - dy])[0])
+            let expected = (at(Routine::Derivative, [0.6 + dx, 0.7 + dy])[0]
+                - at(Routine::Derivative, [0.6 - dx, 0.7 - dy])[0])
                 / 2e-6;
             let found = columns.iter().position(|known| *known == column).map_or(0.0, |place| jacobian[place]);
             assert!(

@@ -13,7 +13,7 @@ use core::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use crate::driver::{first_not_finite, Jacobian, LaneForm, Options, Row, Statistics, System, Tolerances, NEAR_LIMIT};
-use crate::kernel::{lane_count, Convoy, LaneKernels, Program, Status, LANES};
+use crate::kernel::{lane_count, Convoy, LaneKernels, Routine, Status, LANES};
 use crate::methods::taylor;
 use crate::real::Real;
 
@@ -160,7 +160,7 @@ impl Carrier {
     fn arrive<E: Ensemble>(&mut self, ensemble: &E, lane: usize) -> E::Outcome {
         let ((member, constants), mut time) = (&self.members[lane], self.convoy.time[lane]);
         self.kernels.read(lane, &mut self.state);
-        self.system.equations.run(Program::Outputs, constants, &time, &self.state, &mut self.outputs);
+        self.system.equations.run(Routine::Outputs, constants, &time, &self.state, &mut self.outputs);
         let (steps, rejected) = (self.convoy.steps[lane], self.convoy.rejected[lane]);
         let (state, outputs) = (same::<Vec<E::Number>>(&mut self.state), same::<Vec<E::Number>>(&mut self.outputs));
         let row = Row { time: same::<E::Number>(&mut time), state, outputs };
@@ -172,7 +172,7 @@ impl Carrier {
         ensemble.parameters(member, same::<Vec<E::Number>>(&mut system.inputs));
         system.bind();
         self.state.fill(f64::NAN);
-        system.evaluate(Program::Initial, &0.0, &[], &mut self.state);
+        system.evaluate(Routine::Initial, &0.0, &[], &mut self.state);
         let mut span = system.span();
         ensemble.start(member, same::<Vec<E::Number>>(&mut self.state), same(&mut span));
         let (y, rest) = self.seeds.split_at_mut(system.states());
@@ -183,7 +183,7 @@ impl Carrier {
         else {
             return Status::Lost;
         };
-        system.evaluate(Program::Seed, &start, y, rest);
+        system.evaluate(Routine::Seed, &start, y, rest);
         self.kernels.load(lane, &system.constants, &self.seeds);
         self.members[lane].1.copy_from_slice(&system.constants);
         (convoy.time[lane], convoy.end[lane], convoy.last[lane]) = (start, end, (end - start).abs() * FIRST_SHARE);

@@ -54,9 +54,9 @@ pub mod internal {
     pub use crate::exponential::{leaders, LARGEST_BLOCK};
     pub use crate::kernel::groups::{Convolutions, Grouped, Grouping, Groups};
     pub use crate::kernel::{
-        boxed, boxed_stages, try_step, Action, Equations, Expansion, Extrapolator, Jet, Kernels, Lane, MechanicsTables,
-        Pack, Program, Run, Shape, SplitTables, Structure, Surface, Sweep, Sweeper, Trial, Written, MOST_UNROLLED,
-        POWER_SCRATCH,
+        boxed, boxed_stages, fused, try_step, Action, Equations, Expansion, Extrapolator, Jet, Kernels, Lane, Library,
+        MechanicsTables, Pack, Routine, Run, Shape, SplitTables, Structure, Surface, Sweep, Sweeper, Trial, Written,
+        MOST_UNROLLED, POWER_SCRATCH,
     };
     pub use crate::linear::LARGEST_SMALL;
     pub use crate::methods::classical::Family;

@@ -47,6 +47,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "kernel/groups/mod.rs",
     "kernel/groups/regular.rs",
     "kernel/lanes.rs",
+    "kernel/library.rs",
     "kernel/mod.rs",
     "kernel/pack.rs",
     "kernel/polynomial.rs",

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use odesmith_runtime::internal::{Equations, Extrapolator, Listing, Program, Run, Shape, StageTape, Structure, Trial};
+use odesmith_runtime::internal::{Equations, Extrapolator, Listing, Routine, Run, Shape, StageTape, Structure, Trial};
 
 use super::{Backend, Part};
 use crate::number::Number;
@@ -55,7 +55,7 @@ impl<T: Number> Equations<T> for MovingKernels<T> {
         self.code.describe()
     }
 
-    fn run(&mut self, program: Program, c: &[T], t: &T, y: &[T], out: &mut [T]) {
+    fn run(&mut self, program: Routine, c: &[T], t: &T, y: &[T], out: &mut [T]) {
         self.code.run(program, c, t, y, out);
         self.count(|listing| listing.programs[program as usize].len());
     }

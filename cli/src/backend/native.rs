@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use libloading::Library;
 use odesmith_runtime::internal::{
-    Convoy, Equations, Extrapolator, LaneKernels, Listing, Program, Run, Shape, Structure, Trial,
+    Convoy, Equations, Extrapolator, LaneKernels, Listing, Routine, Run, Shape, Structure, Trial,
 };
 
 use super::abi::Slice;
@@ -58,7 +58,7 @@ impl Drop for Instance {
 pub struct Native<T> {
     description: (Shape, Structure),
     kernels: Instance,
-    evaluate: unsafe extern "C" fn(*mut c_void, Program, &T, &[Slice<T>; 3]),
+    evaluate: unsafe extern "C" fn(*mut c_void, Routine, &T, &[Slice<T>; 3]),
     try_step: unsafe extern "C" fn(*mut c_void, &mut Trial<T>, &[Slice<T>; 5]),
 }
 
@@ -86,7 +86,7 @@ impl<T> Equations<T> for Native<T> {
         self.description.clone()
     }
 
-    fn run(&mut self, program: Program, c: &[T], t: &T, y: &[T], out: &mut [T]) {
+    fn run(&mut self, program: Routine, c: &[T], t: &T, y: &[T], out: &mut [T]) {
         // SAFETY: the slices outlive the call, and the library writes only to `out`, within its length.
         unsafe { (self.evaluate)(self.kernels.data, program, t, &[shared(c), shared(y), exclusive(out)]) }
     }

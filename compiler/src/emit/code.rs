@@ -1,6 +1,6 @@
 //! Kernels as functions with one line per operation.
 
-use odesmith_runtime::internal::{Instruction, Listing, Program, Recurrence, convolutions};
+use odesmith_runtime::internal::{Instruction, Listing, Recurrence, Routine, convolutions};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
@@ -17,7 +17,7 @@ const RESERVED: [&str; 14] =
 pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
     let listing = &lowered.listing;
     let (used, empty): (Vec<_>, Vec<_>) =
-        Program::ALL.into_iter().partition(|program| !listing.programs[*program as usize].is_empty());
+        Routine::ALL.into_iter().partition(|program| !listing.programs[*program as usize].is_empty());
     let variants = used.iter().map(|program| format_ident!("{program:?}"));
     let names: Vec<_> = used.iter().map(|program| format_ident!("{}", format!("{program:?}").to_lowercase())).collect();
     let functions = used.iter().zip(&names).map(|(program, name)| scalar_function(model, lowered, *program, name));
@@ -56,9 +56,9 @@ pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
             }
 
             #[inline(always)]
-            fn evaluate(&mut self, program: rt::Program, c: &[T], t: &T, y: &[T], out: &mut [T]) {
+            fn evaluate(&mut self, program: rt::Routine, c: &[T], t: &T, y: &[T], out: &mut [T]) {
                 match program {
-                    #(rt::Program::#variants => #names(c, t, y, out),)*
+                    #(rt::Routine::#variants => #names(c, t, y, out),)*
                     #others
                 }
             }
@@ -183,14 +183,14 @@ impl Variables {
     }
 }
 
-fn scalar_function(model: &Model, lowered: &Lowered, program: Program, name: &Ident) -> TokenStream {
+fn scalar_function(model: &Model, lowered: &Lowered, program: Routine, name: &Ident) -> TokenStream {
     let operands = match program {
-        Program::Constants | Program::Linear => Operands::Parameters,
+        Routine::Constants | Routine::Linear => Operands::Parameters,
         _ => Operands::Constants,
     };
     let lines = lines(model, lowered, &lowered.listing.programs[program as usize], operands);
     // The seeds belong inside the step, where the optimiser knows the lengths of the arrays.
-    let inline = (program == Program::Seed && lowered.layout == Layout::Unrolled).then(|| quote!(#[inline(always)]));
+    let inline = (program == Routine::Seed && lowered.layout == Layout::Unrolled).then(|| quote!(#[inline(always)]));
     quote! {
         #inline
         fn #name<T: rt::Real>(c: &[T], t: &T, y: &[T], out: &mut [T]) {

@@ -13,7 +13,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use odesmith_runtime::internal::{
-    INVERSE_MASS, Instruction, Kernels, Labels, Listing, MOST_UNROLLED, Program, Real, Recurrence, Shape, StageCode,
+    INVERSE_MASS, Instruction, Kernels, Labels, Listing, MOST_UNROLLED, Real, Recurrence, Routine, Shape, StageCode,
     StageListing, Tape,
 };
 
@@ -25,7 +25,7 @@ use crate::model::Quantity;
 use recurrences::Taylor;
 use scalar::{Inputs, Pool};
 
-type Programs = [Cow<'static, [Instruction]>; Program::ALL.len()];
+type Programs = [Cow<'static, [Instruction]>; Routine::ALL.len()];
 
 /// Beyond this many operations, a table compiles faster than code by more than it costs to run.
 const MOST_WRITTEN_OUT: usize = 4000;
@@ -101,31 +101,31 @@ pub fn lower(model: &Model) -> Lowered {
         locked.surfaces.iter().map(|surface| surface.value).chain(locked.surfaces.iter().map(|surface| surface.rate));
     let mut programs = Programs::default();
     for (program, roots) in [
-        (Program::Initial, model.states.iter().map(|state| state.initial).collect()),
-        (Program::Span, model.span.into_iter().flatten().map(Some).collect()),
-        (Program::Derivative, all(&locked.derivatives)),
-        (Program::Seed, taylor.seeds[model.states.len()..].to_vec()),
-        (Program::Outputs, all(&outputs)),
-        (Program::Hazards, all(&hazards)),
-        (Program::Jacobian, jacobian.iter().flatten().flat_map(Gradient::values).copied().map(Some).collect()),
-        (Program::Surfaces, surfaces.map(Some).collect()),
-        (Program::Watches, all(&watches)),
-        (Program::Conditions, all(&locked.conditions)),
-        (Program::Actions, all(&assigned)),
-        (Program::Pulses, all(pulses.as_flattened())),
-        (Program::Mobilities, mechanics.pairs.iter().map(|(_, mobility)| Some(*mobility)).chain([frequency]).collect()),
-        (Program::Lagrangian, gradient),
-        (Program::Hessian, hessian),
-        (Program::Hidden, all(&split.hidden)),
-        (Program::Remainder, split.remainders.iter().map(|(_, g)| Some(*g)).collect()),
+        (Routine::Initial, model.states.iter().map(|state| state.initial).collect()),
+        (Routine::Span, model.span.into_iter().flatten().map(Some).collect()),
+        (Routine::Derivative, all(&locked.derivatives)),
+        (Routine::Seed, taylor.seeds[model.states.len()..].to_vec()),
+        (Routine::Outputs, all(&outputs)),
+        (Routine::Hazards, all(&hazards)),
+        (Routine::Jacobian, jacobian.iter().flatten().flat_map(Gradient::values).copied().map(Some).collect()),
+        (Routine::Surfaces, surfaces.map(Some).collect()),
+        (Routine::Watches, all(&watches)),
+        (Routine::Conditions, all(&locked.conditions)),
+        (Routine::Actions, all(&assigned)),
+        (Routine::Pulses, all(pulses.as_flattened())),
+        (Routine::Mobilities, mechanics.pairs.iter().map(|(_, mobility)| Some(*mobility)).chain([frequency]).collect()),
+        (Routine::Lagrangian, gradient),
+        (Routine::Hessian, hessian),
+        (Routine::Hidden, all(&split.hidden)),
+        (Routine::Remainder, split.remainders.iter().map(|(_, g)| Some(*g)).collect()),
     ] {
         programs[program as usize] = pool.program(&graph, Inputs::Constants, &roots).into();
     }
     let defaults = values(&model.parameters);
-    programs[Program::Defaults as usize] = pool.program(&graph, Inputs::Defaults(&defaults), &all(&defaults)).into();
+    programs[Routine::Defaults as usize] = pool.program(&graph, Inputs::Defaults(&defaults), &all(&defaults)).into();
     let entries = split.rows.iter().flat_map(|row| row.values());
     let linear: Vec<_> = entries.chain(split.oscillators.iter().map(|oscillator| &oscillator.beta)).copied().collect();
-    programs[Program::Linear as usize] = pool.program(&graph, Inputs::Parameters, &all(&linear)).into();
+    programs[Routine::Linear as usize] = pool.program(&graph, Inputs::Parameters, &all(&linear)).into();
 
     let stages = stages(model, &graph, &locked.derivatives, jacobian.as_deref());
     let mut roots: Vec<_> = locked.derivatives.iter().flat_map(|rate| [Some(*rate), None]).collect();
@@ -158,7 +158,7 @@ pub fn lower_perturbation(model: &Model) -> Lowered {
     let remainders = split(model, &mut graph, &locked.derivatives).remainders.into_iter().map(|(_, g)| g);
     let taylor = recurrences::derive(&mut graph, &mut pool, &locked.derivatives, &remainders.collect::<Vec<_>>());
     let mut programs = Programs::default();
-    programs[Program::Seed as usize] =
+    programs[Routine::Seed as usize] =
         pool.program(&graph, Inputs::Constants, &taylor.seeds[model.states.len()..]).into();
     finish(model, &graph, pool, taylor, programs, Shape::default())
 }
@@ -173,7 +173,7 @@ fn finish(
     shape: Shape,
 ) -> Lowered {
     let constants = pool.constants.clone();
-    programs[Program::Constants as usize] = pool.program(graph, Inputs::Parameters, &all(&constants)).into();
+    programs[Routine::Constants as usize] = pool.program(graph, Inputs::Parameters, &all(&constants)).into();
     let size = taylor.recurrences.len() + programs.iter().map(|program| program.len()).sum::<usize>() / 4;
     let layout = match size {
         _ if size > MOST_WRITTEN_OUT => Layout::Tabled,
@@ -222,7 +222,7 @@ fn all(nodes: &[NodeId]) -> Vec<Option<NodeId>> {
 pub fn constant(graph: &Graph, node: NodeId) -> Listing {
     let mut pool = Pool::default();
     let mut listing = Listing::default();
-    listing.programs[Program::Defaults as usize] = pool.program(graph, Inputs::Defaults(&[]), &[Some(node)]).into();
+    listing.programs[Routine::Defaults as usize] = pool.program(graph, Inputs::Defaults(&[]), &[Some(node)]).into();
     Listing { literals: pool.literals.into(), ..listing }
 }
 
@@ -238,9 +238,9 @@ pub fn probe<T: Real>(graph: &Graph, roots: &[Option<NodeId>], seed: u32) -> Vec
         T::from_f64(0.05 + 0.9 * (f64::from(index + 1).sqrt() * f64::from(seed + 11).cbrt() * 7.0).fract())
     };
     let [c, y] = [1, count + 1].map(|first| (first..first + count).map(arbitrary).collect::<Vec<_>>());
-    (listing.programs[Program::Derivative as usize], listing.literals) = (code.into(), pool.literals.into());
+    (listing.programs[Routine::Derivative as usize], listing.literals) = (code.into(), pool.literals.into());
     let mut values = vec![T::zero(); roots.len()];
-    Tape::new(listing).evaluate(Program::Derivative, &c, &arbitrary(0), &y, &mut values);
+    Tape::new(listing).evaluate(Routine::Derivative, &c, &arbitrary(0), &y, &mut values);
     values
 }
 

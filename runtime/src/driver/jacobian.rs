@@ -5,7 +5,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::{scatter_factor, System};
-use crate::kernel::Program;
+use crate::kernel::Routine;
 use crate::real::{Function, Real, LOG_UNIT};
 
 /// A Jacobian too large for the compiler to derive is taken by differences, up to this many states.
@@ -56,7 +56,7 @@ impl<T: Real> Jacobian<T> {
         if system.structure.jacobian_rows.is_empty() {
             self.by_differences(system, t, y);
         } else {
-            system.equations.run(Program::Jacobian, &system.constants, t, y, &mut self.values);
+            system.equations.run(Routine::Jacobian, &system.constants, t, y, &mut self.values);
         }
     }
 

@@ -29,7 +29,7 @@ pub use sampling::{Firing, Row, Sampling, Sink};
 pub use stepper::{Exact, Goal, LaneForm, Scheme, Started, Stepper, Usage};
 pub use system::{first_not_finite, System};
 
-use crate::kernel::Program;
+use crate::kernel::Routine;
 use crate::real::{Real, LOG_UNIT};
 use limits::Checkpoint;
 #[cfg(without = "driver::switching")]
@@ -341,7 +341,7 @@ impl<T: Real> Driver<T> {
             Some(cut) if cut.is_cut => (&cut.time, &cut.state[..]),
             _ => (self.stepper.time(), self.stepper.state()),
         };
-        self.system.evaluate(Program::Outputs, t, y, &mut self.outputs);
+        self.system.evaluate(Routine::Outputs, t, y, &mut self.outputs);
         &self.outputs
     }
 

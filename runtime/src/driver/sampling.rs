@@ -7,7 +7,7 @@ use core::ops::ControlFlow;
 
 use super::grid::Grid;
 use super::{Cause, Driver};
-use crate::kernel::Program;
+use crate::kernel::Routine;
 use crate::real::Real;
 
 /// When rows are wanted.
@@ -151,7 +151,7 @@ impl<T: Real> Driver<T> {
             Some(cut) if cut.is_cut && *time != cut.time => &cut.earlier_constants,
             _ => &self.system.constants,
         };
-        self.system.equations.run(Program::Outputs, constants, time, state, &mut self.outputs);
+        self.system.equations.run(Routine::Outputs, constants, time, state, &mut self.outputs);
         Some(Row { time, state, outputs: &self.outputs })
     }
 

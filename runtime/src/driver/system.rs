@@ -6,7 +6,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::{Cause, Labels, Statistics, Tolerances};
-use crate::kernel::{Equations, Extrapolator, Program, Shape, Structure};
+use crate::kernel::{Equations, Extrapolator, Routine, Shape, Structure};
 use crate::real::Real;
 
 /// The equations as a method sees them.
@@ -33,7 +33,7 @@ impl<T: Real> System<T> {
     /// The model's default parameters.
     pub fn defaults(equations: &mut dyn Equations<T>) -> Vec<T> {
         let mut parameters = vec![T::zero(); equations.describe().0.parameters];
-        equations.run(Program::Defaults, &[], &T::zero(), &[], &mut parameters);
+        equations.run(Routine::Defaults, &[], &T::zero(), &[], &mut parameters);
         parameters
     }
 
@@ -60,7 +60,7 @@ impl<T: Real> System<T> {
 
     /// Brings the constants up to date with the parameters and modes.
     pub(crate) fn bind(&mut self) {
-        self.equations.run(Program::Constants, &self.inputs, &T::zero(), &[], &mut self.constants);
+        self.equations.run(Routine::Constants, &self.inputs, &T::zero(), &[], &mut self.constants);
     }
 
     #[inline]
@@ -69,7 +69,7 @@ impl<T: Real> System<T> {
     }
 
     #[inline]
-    pub(crate) fn evaluate(&mut self, program: Program, t: &T, y: &[T], out: &mut [T]) {
+    pub(crate) fn evaluate(&mut self, program: Routine, t: &T, y: &[T], out: &mut [T]) {
         self.equations.run(program, &self.constants, t, y, out);
     }
 
@@ -77,7 +77,7 @@ impl<T: Real> System<T> {
     #[inline]
     pub(crate) fn derivative(&mut self, t: &T, y: &[T], f: &mut [T]) {
         self.statistics.evaluations += 1;
-        self.equations.run(Program::Derivative, &self.constants, t, y, f);
+        self.equations.run(Routine::Derivative, &self.constants, t, y, f);
     }
 
     /// The parameters.
@@ -88,14 +88,14 @@ impl<T: Real> System<T> {
     /// The model's initial state, with NaN where it gives none.
     pub fn initial(&mut self) -> Vec<T> {
         let mut y = vec![T::from_f64(f64::NAN); self.states()];
-        self.evaluate(Program::Initial, &T::zero(), &[], &mut y);
+        self.evaluate(Routine::Initial, &T::zero(), &[], &mut y);
         y
     }
 
     /// The model's span.
     pub fn span(&mut self) -> Option<[T; 2]> {
         let mut ends = [T::zero(), T::zero()];
-        self.evaluate(Program::Span, &T::zero(), &[], &mut ends);
+        self.evaluate(Routine::Span, &T::zero(), &[], &mut ends);
         self.labels.has_span.then_some(ends)
     }
 
@@ -103,7 +103,7 @@ impl<T: Real> System<T> {
     #[cold]
     pub(crate) fn undefined_at(&mut self, t: &T, y: &[T]) -> Option<Cause> {
         let mut f = vec![T::zero(); y.len()];
-        self.evaluate(Program::Derivative, t, y, &mut f);
+        self.evaluate(Routine::Derivative, t, y, &mut f);
         let state = self.labels.states.get(first_not_finite(&f)?);
         Some(Cause::Undefined { state, expression: self.first_hazard(t, y) })
     }
@@ -132,7 +132,7 @@ impl<T: Real> System<T> {
 
     fn first_hazard(&mut self, t: &T, y: &[T]) -> Option<String> {
         let mut values = vec![T::zero(); self.labels.hazards.iter().count()];
-        self.evaluate(Program::Hazards, t, y, &mut values);
+        self.evaluate(Routine::Hazards, t, y, &mut values);
         first_not_finite(&values).map(|index| self.labels.hazards.get(index))
     }
 }

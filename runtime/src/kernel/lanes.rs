@@ -12,7 +12,7 @@ use core::array::from_fn;
 
 use super::trial::{expand, rows_needed, step_from_sizes, Trial};
 use super::vector::{self, Block, Lanes, Vector, QUAD};
-use super::{polynomial, Kernels, Program};
+use super::{polynomial, Kernels, Routine};
 use crate::real::Real;
 
 /// The most members in a vector.
@@ -195,7 +195,7 @@ impl<V: Vector<N>, K: Kernels<Lanes<V, N>>, const N: usize> Group<V, K, N> {
 
         let (y, rest) = end.split_at_mut(states);
         polynomial::evaluate::<_, FUSED>(start, rows, width, &h, y, slopes);
-        self.kernels.evaluate(Program::Seed, c, &until, y, rest);
+        self.kernels.evaluate(Routine::Seed, c, &until, y, rest);
         let f = &rest[width - states..][..states];
         let (mut excess, mut total) = (Lanes::zero(), Lanes::zero());
         for i in 0..states {

@@ -6,6 +6,7 @@ mod extrapolate;
 pub mod groups;
 #[cfg(feature = "parallel")]
 mod lanes;
+mod library;
 mod pack;
 pub mod polynomial;
 mod series;
@@ -21,6 +22,7 @@ pub use dispatch::{fused, try_step};
 pub use extrapolate::{combine, take_steps, Extrapolator, Run, Written, RING, STRIDE};
 #[cfg(feature = "parallel")]
 pub use lanes::{boxed_lanes, lane_count, Convoy, LaneKernels, Status, LANES};
+pub use library::Library;
 pub use pack::Pack;
 pub use series::{Jet, POWER_SCRATCH};
 pub use structure::{Action, MechanicsTables, SplitTables, Structure, Surface};
@@ -34,7 +36,7 @@ use crate::real::Real;
 /// The straight-line programs of a model. Each reads constants `c`, time `t` and states `y`, and writes `out`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u32)]
-pub enum Program {
+pub enum Routine {
     /// The default parameters. Reads nothing.
     Defaults,
     /// The constants that all later programs read. Here `c` holds the parameters, then the modes of the surfaces.
@@ -77,7 +79,7 @@ pub enum Program {
     Hessian,
 }
 
-impl Program {
+impl Routine {
     /// Every program, in the order of its discriminant.
     pub const ALL: [Self; 20] = [
         Self::Defaults,
@@ -138,7 +140,7 @@ pub trait Kernels<T: Real>: Sized {
     fn structure(&self) -> &Structure;
 
     /// Runs one program.
-    fn evaluate(&mut self, program: Program, c: &[T], t: &T, y: &[T], out: &mut [T]);
+    fn evaluate(&mut self, program: Routine, c: &[T], t: &T, y: &[T], out: &mut [T]);
 
     /// Computes one order of every series, and from it the next order of the states.
     fn recur<const FUSED: bool>(&mut self, c: &[T], jet: &mut Jet<T, FUSED>);
@@ -159,7 +161,7 @@ pub trait Equations<T>: Send {
     fn describe(&self) -> (Shape, Structure);
 
     /// Runs one program.
-    fn run(&mut self, program: Program, c: &[T], t: &T, y: &[T], out: &mut [T]);
+    fn run(&mut self, program: Routine, c: &[T], t: &T, y: &[T], out: &mut [T]);
 
     /// See [`try_step`].
     fn try_step(&mut self, trial: &mut Trial<T>, c: &[T], tolerances: &[T], start: &[T], rows: &mut [T], end: &mut [T]);
@@ -182,7 +184,7 @@ impl<T: Real, K: Kernels<T> + Send> Equations<T> for Compiled<K> {
         (self.0.shape(), self.0.structure().clone())
     }
 
-    fn run(&mut self, program: Program, c: &[T], t: &T, y: &[T], out: &mut [T]) {
+    fn run(&mut self, program: Routine, c: &[T], t: &T, y: &[T], out: &mut [T]) {
         self.0.evaluate(program, c, t, y, out);
     }
 

@@ -11,7 +11,7 @@
 
 use super::convolution::Factors;
 use super::series::add_product;
-use super::{polynomial, Jet, Kernels, Program};
+use super::{polynomial, Jet, Kernels, Routine};
 use crate::real::{Real, LOG_UNIT};
 
 /// What is asked of an attempt.
@@ -120,7 +120,7 @@ pub fn attempt<T: Real, K: Kernels<T>, const FUSED: bool>(
 
     let (y, rest) = end.split_at_mut(states);
     polynomial::evaluate::<T, FUSED>(start, rows, width, &h, y, slopes);
-    kernels.evaluate(Program::Seed, c, &trial.end, y, rest);
+    kernels.evaluate(Routine::Seed, c, &trial.end, y, rest);
     let f = &rest[width - states..][..states];
     let mut passed = true;
     for i in 0..states {

@@ -4,7 +4,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::driver::{resolution, Goal, System, Tolerances};
-use crate::kernel::Program;
+use crate::kernel::Routine;
 use crate::real::Real;
 
 /// A first step is only a cautious guess, so steps may grow this fast until their error first holds them back.
@@ -61,7 +61,7 @@ impl<T: Real> PulseGuard<T> {
         if self.watched == 0 {
             return length;
         }
-        system.evaluate(Program::Pulses, t, y, &mut self.values);
+        system.evaluate(Routine::Pulses, t, y, &mut self.values);
         let margin = T::from_i64(4);
         let in_tail = self.values.chunks_exact(2).take(self.watched).filter(|pulse| pulse[0].abs() > margin);
         let bounds = in_tail.map(|pulse| (pulse[0].abs() * T::from_f64(0.5) + &margin) / pulse[1].abs());

@@ -12,7 +12,7 @@ pub use recurrences::convolutions;
 pub use stages::{Stage, StageCode, StageListing, StageTape, LARGEST_SWEEP};
 
 use crate::kernel::groups::{Grouped, Grouping, Groups};
-use crate::kernel::{Expansion, Jet, Kernels, Program, Shape, Structure};
+use crate::kernel::{Expansion, Jet, Kernels, Routine, Shape, Structure};
 use crate::real::Real;
 
 /// Every kernel of a model.
@@ -24,8 +24,8 @@ pub struct Listing {
     pub structure: Structure,
     /// The numbers that the programs mention.
     pub literals: Cow<'static, [Literal]>,
-    /// In the order of [`Program::ALL`].
-    pub programs: [Cow<'static, [Instruction]>; Program::ALL.len()],
+    /// In the order of [`Routine::ALL`].
+    pub programs: [Cow<'static, [Instruction]>; Routine::ALL.len()],
     /// One order of the Taylor recurrences.
     pub recurrences: Cow<'static, [Recurrence]>,
     /// The same on vectors, if the model is large and regular.
@@ -65,7 +65,7 @@ impl<T: Real> Kernels<T> for Tape<T> {
         &self.listing.structure
     }
 
-    fn evaluate(&mut self, program: Program, c: &[T], t: &T, y: &[T], out: &mut [T]) {
+    fn evaluate(&mut self, program: Routine, c: &[T], t: &T, y: &[T], out: &mut [T]) {
         let Listing { programs, literals, .. } = &self.listing;
         execute(&programs[program as usize], literals, &mut self.registers, c, t, |state| y[state].clone(), out);
     }

@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use super::modes::{Contact, Crossing, Point};
 use super::Switching;
 use crate::driver::{first_not_finite, Cause, System};
-use crate::kernel::Program;
+use crate::kernel::Routine;
 use crate::real::Real;
 
 /// Events may set each other off this many times at one instant.
@@ -49,7 +49,7 @@ impl<T: Real> Events<T> {
     /// Notes the conditions under the present modes.
     fn observe(&mut self, system: &mut System<T>) {
         system.bind();
-        system.evaluate(Program::Conditions, &T::zero(), &[], &mut self.values);
+        system.evaluate(Routine::Conditions, &T::zero(), &[], &mut self.values);
         for ((holds, turned), value) in self.passing.iter_mut().zip(&self.values) {
             *turned |= !*holds && *value > T::zero();
             *holds = *value > T::zero();
@@ -67,7 +67,7 @@ impl<T: Real> Events<T> {
         let action = system.structure.actions[index];
         let assignments = action.start as usize..action.end as usize;
         if !assignments.is_empty() {
-            system.evaluate(Program::Actions, t, y, &mut self.values);
+            system.evaluate(Routine::Actions, t, y, &mut self.values);
         }
         let (values, targets) = (&self.values[assignments.clone()], &system.structure.targets[assignments]);
         if let Some(target) = first_not_finite(values).map(|place| targets[place] as usize) {

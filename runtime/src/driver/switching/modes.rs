@@ -7,7 +7,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::driver::{resolution, scatter_factor, Cause, System};
-use crate::kernel::{Program, Surface};
+use crate::kernel::{Routine, Surface};
 use crate::real::{Function, Real};
 
 /// The rounding noise in the share of the upper side's field while sliding, in units of the last place.
@@ -135,11 +135,11 @@ impl<T: Real> Modes<T> {
 
     /// Evaluates each g with its rate and its noise.
     pub fn measure(&mut self, system: &mut System<T>, point: &Point<T>) {
-        system.evaluate(Program::Surfaces, point.t, point.y, &mut self.values);
+        system.evaluate(Routine::Surfaces, point.t, point.y, &mut self.values);
         for (i, (nudged, y)) in self.nudged.iter_mut().zip(point.y).enumerate() {
             *nudged = T::epsilon() * T::from_f64(8.0 * scatter_factor(i)) * y + y;
         }
-        system.evaluate(Program::Surfaces, point.t, &self.nudged, &mut self.others);
+        system.evaluate(Routine::Surfaces, point.t, &self.nudged, &mut self.others);
         let (count, finite) = (self.standings.len(), |part: T| if part.is_finite() { part.abs() } else { T::zero() });
         for (index, standing) in self.standings.iter_mut().enumerate() {
             let in_time = resolution(point.scale) * T::from_i64(2) * &self.values[count + index];
@@ -225,7 +225,7 @@ impl<T: Real> Modes<T> {
     fn activate(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
         for _ in 0..=self.standings.len() {
             system.bind();
-            system.evaluate(Program::Surfaces, t, y, &mut self.others);
+            system.evaluate(Routine::Surfaces, t, y, &mut self.others);
             let mut changed = false;
             for (index, (g, earlier)) in self.others.iter().zip(&self.values).take(self.standings.len()).enumerate() {
                 if *earlier == T::zero() && *g != T::zero() {

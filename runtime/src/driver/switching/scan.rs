@@ -10,7 +10,7 @@ use super::modes::{Crossing, Point};
 use super::roots::{first_outside, is_clear, sign_changes, value};
 use super::Switching;
 use crate::driver::{resolution, Stepper, System};
-use crate::kernel::Program;
+use crate::kernel::Routine;
 use crate::real::Real;
 
 /// Chebyshev points on [0, 1], for polynomials of degree 8.
@@ -75,7 +75,7 @@ impl<T: Real> Scanner<T> {
 
     fn sample(&mut self, system: &mut System<T>, stepper: &mut dyn Stepper<T>, t: &T) {
         stepper.state_at(system, t, &mut self.state);
-        system.evaluate(Program::Watches, t, &self.state, &mut self.values);
+        system.evaluate(Routine::Watches, t, &self.state, &mut self.values);
     }
 
     /// Fits straight lines, which is all that a window of a few representable times can show.

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use super::convergence::Change;
 use crate::driver::System;
-use crate::kernel::Program;
+use crate::kernel::Routine;
 use crate::real::{Function, Real};
 
 /// A time, with the states and their derivatives.
@@ -78,7 +78,7 @@ impl<T: Real> Frame<T> {
     }
 
     pub fn bind(&mut self, system: &mut System<T>) {
-        system.evaluate(Program::Mobilities, &T::zero(), &[], &mut self.values);
+        system.evaluate(Routine::Mobilities, &T::zero(), &[], &mut self.values);
         for (coordinate, mobility) in self.coordinates.iter_mut().zip(&self.values) {
             (coordinate.mobility, coordinate.mass) = (mobility.clone(), T::one() / mobility);
         }

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use crate::driver::System;
 use crate::exponential::{leaders, Matrix, Tables};
-use crate::kernel::{Program, SplitTables};
+use crate::kernel::{Routine, SplitTables};
 use crate::real::Real;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -100,7 +100,7 @@ impl<T: Real> LinearPart<T> {
 
     /// Reads A for the present parameters and modes. The tables are kept if it has not changed.
     pub fn bind(&mut self, system: &mut System<T>) {
-        system.equations.run(Program::Linear, &system.inputs, &T::zero(), &[], &mut self.fresh);
+        system.equations.run(Routine::Linear, &system.inputs, &T::zero(), &[], &mut self.fresh);
         if let Some(frequency) = &system.frequency {
             self.fresh[self.split.entries.len()..].fill(frequency.clone());
         }
@@ -185,7 +185,7 @@ impl<T: Real> LinearPart<T> {
         let (states, hidden) = self.point.split_at_mut(self.states);
         states.clone_from_slice(y);
         if self.split.hidden > 0 {
-            system.evaluate(Program::Hidden, t, &[], hidden);
+            system.evaluate(Routine::Hidden, t, &[], hidden);
         }
         &self.point
     }
@@ -199,7 +199,7 @@ impl<T: Real> LinearPart<T> {
     /// Evaluates g.
     pub fn perturbation(&mut self, system: &mut System<T>, t: &T, y: &[T], g: &mut [T]) {
         system.statistics.evaluations += 1;
-        system.evaluate(Program::Remainder, t, y, &mut self.remainders);
+        system.evaluate(Routine::Remainder, t, y, &mut self.remainders);
         if self.family == Family::Annihilated {
             self.point(system, t, y);
         }

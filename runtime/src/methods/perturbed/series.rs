@@ -17,7 +17,7 @@ use super::Family;
 use crate::driver::{first_not_finite, resolution, Cause, Goal, Interpolant, Stepper, System};
 use crate::exponential::rescale;
 use crate::kernel::trial::rows_needed;
-use crate::kernel::{Program, Shape, Trial};
+use crate::kernel::{Routine, Shape, Trial};
 use crate::methods::control::{step_factor, PROBES};
 use crate::real::{Real, LOG_UNIT};
 
@@ -94,7 +94,7 @@ impl<T: Real> SeriesStepper<T> {
             (self.trial.scale, self.trial.inverse_scale) = (T::rough_exp2(octave), T::rough_exp2(-octave));
             (self.trial.start, self.trial.end) = (time.clone(), reach.clone());
             if let Some(kernels) = &mut system.perturbation {
-                kernels.run(Program::Seed, &self.constants, &time, &self.state.y, &mut self.seeds[states..]);
+                kernels.run(Routine::Seed, &self.constants, &time, &self.state.y, &mut self.seeds[states..]);
                 let tolerances = self.state.tolerances.as_slice();
                 kernels.try_step(
                     &mut self.trial,
@@ -255,7 +255,7 @@ impl<T: Real> Stepper<T> for SeriesStepper<T> {
     fn restart(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
         self.state.restart(system, t, y);
         if let Some(kernels) = &mut system.perturbation {
-            kernels.run(Program::Constants, &system.inputs, t, &[], &mut self.constants);
+            kernels.run(Routine::Constants, &system.inputs, t, &[], &mut self.constants);
         }
         self.lengths = None;
     }

@@ -20,7 +20,7 @@ use crate::driver::{
     resolution, Cause, Goal, Interpolant, LaneForm, Polynomial, Scheme, Started, Stepper, System, Tolerances,
 };
 use crate::kernel::trial::{rows_needed, Plan, UNROLLED_ORDER};
-use crate::kernel::{polynomial, Program, Shape, Trial};
+use crate::kernel::{polynomial, Routine, Shape, Trial};
 use crate::real::{Real, LOG_UNIT};
 
 /// The estimated local error, in tolerances, above which a step is rejected. A normal step has about 0.2.
@@ -193,7 +193,7 @@ impl<T: Real> Stepper<T> for TaylorStepper<T> {
     fn restart(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
         let (state, rest) = self.current.split_at_mut(self.shape.states);
         state.clone_from_slice(y);
-        system.evaluate(Program::Seed, t, y, rest);
+        system.evaluate(Routine::Seed, t, y, rest);
         system.statistics.evaluations += 1;
         (self.time, self.last) = (t.clone(), T::zero());
     }

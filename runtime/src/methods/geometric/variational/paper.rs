@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 
 use super::Basis;
 use crate::driver::System;
-use crate::kernel::Program;
+use crate::kernel::Routine;
 use crate::linear::Square;
 use crate::methods::geometric::convergence::Change;
 use crate::methods::geometric::rule::{Point, Rule, Step};
@@ -107,7 +107,7 @@ impl<T: Real> PaperForm<T> {
         stage.t = step.time(&basis.nodes[j]);
         if self.general.is_some() {
             system.statistics.evaluations += 1;
-            return system.evaluate(Program::Lagrangian, &stage.t, &stage.y, &mut self.gradients[j]);
+            return system.evaluate(Routine::Lagrangian, &stage.t, &stage.y, &mut self.gradients[j]);
         }
         if j > 0 {
             stage.evaluate(system);
@@ -122,7 +122,7 @@ impl<T: Real> PaperForm<T> {
     fn linearise(&mut self, system: &mut System<T>, h: &T, j: usize) {
         let (size, n) = (self.size, self.momenta.len());
         if let Some(general) = &mut self.general {
-            system.evaluate(Program::Hessian, &self.stage.t, &self.stage.y, &mut general.hessian);
+            system.evaluate(Routine::Hessian, &self.stage.t, &self.stage.y, &mut general.hessian);
         }
         for (equation, unknown) in (0..size).flat_map(|equation| (0..size).map(move |unknown| (equation, unknown))) {
             let [test_slope, test] =
@@ -190,7 +190,7 @@ impl<T: Real> PaperForm<T> {
                 .for_each(|(it, velocity)| it.set_velocity(end, velocity.clone()));
         };
         step.coordinates.iter().zip(&self.velocities).for_each(|(it, velocity)| it.set_velocity(end, velocity.clone()));
-        system.evaluate(Program::Lagrangian, &end.t, &end.y, gradient);
+        system.evaluate(Routine::Lagrangian, &end.t, &end.y, gradient);
         (0..n).for_each(|i| self.residuals[i] = self.residuals[i].clone() - &gradient[i]);
         masses.solve(&mut self.residuals[..n]);
         for ((coordinate, velocity), correction) in
@@ -215,7 +215,7 @@ impl<T: Real> Rule<T> for PaperForm<T> {
             (self.velocities[i], self.momenta[i]) = (a * &step.h + &v, v);
         }
         if let Some(General { gradient, .. }) = &mut self.general {
-            system.evaluate(Program::Lagrangian, &step.start.t, &step.start.y, gradient);
+            system.evaluate(Routine::Lagrangian, &step.start.t, &step.start.y, gradient);
             self.momenta.clone_from_slice(&gradient[..step.coordinates.len()]);
         }
     }

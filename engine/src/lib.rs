@@ -1,0 +1,10 @@
+//! Runs a model that is only known at run time: as machine code written in this process, or else on an interpreter.
+//!
+//! This crate is internal to odesmith, and its interface may change in any release.
+
+mod executable;
+mod interpreter;
+mod machine;
+
+pub use executable::{Arrays, Executable};
+pub use interpreter::Interpreter;
