@@ -1,7 +1,5 @@
 //! The flags that say what to solve, and how.
 
-use std::sync::Arc;
-
 use odesmith_compiler::{MethodName, constant, excerpt, nearest, plain};
 use odesmith_runtime::Real;
 use odesmith_runtime::internal::{Labels, MOST_DIGITS, Names, Options, Scheme, System};
@@ -116,16 +114,11 @@ impl ProblemFlags {
     }
 
     /// The model bound to its parameters, and the options for the driver.
-    pub fn apply<T: Number>(
-        &self,
-        backend: &Arc<Backend>,
-        may_compile: bool,
-    ) -> Result<(System<T>, Options<T>), Failure> {
-        let mut system = backend.system(may_compile, |labels, parameters| {
-            let set = assignments("--set", "parameter", &self.set, &labels.parameters, &labels.time)?;
-            set.into_iter().for_each(|(place, value)| parameters[place] = value);
-            Ok::<_, Failure>(())
-        })?;
+    pub fn apply<T: Number>(&self, backend: &Backend) -> Result<(System<T>, Options<T>), Failure> {
+        let (mut parameters, labels) = (backend.defaults(), backend.labels());
+        let set = assignments("--set", "parameter", &self.set, &labels.parameters, &labels.time)?;
+        set.into_iter().for_each(|(place, value)| parameters[place] = value);
+        let mut system = backend.system(parameters);
         let mut options = Options::new(system.initial(), system.span());
         self.overrides(&system.labels)?.apply(&mut options.initial, &mut options.span);
         options.max_steps = self.max_steps.as_deref().map(|text| count("--max-steps", text)).transpose()?;
@@ -135,12 +128,8 @@ impl ProblemFlags {
 
 impl SolveFlags {
     /// The problem, with the options for the method.
-    pub fn apply<T: Number>(
-        &self,
-        backend: &Arc<Backend>,
-        may_compile: bool,
-    ) -> Result<(System<T>, Options<T>), Failure> {
-        let (system, mut options) = self.problem.apply(backend, may_compile)?;
+    pub fn apply<T: Number>(&self, backend: &Backend) -> Result<(System<T>, Options<T>), Failure> {
+        let (system, mut options) = self.problem.apply(backend)?;
         let optional =
             |flag: &str, text: &Option<String>| text.as_ref().map(|text| number::<T>(flag, text)).transpose();
         let both = optional("--tol", &self.tol)?;

@@ -6,9 +6,6 @@ use odesmith_runtime::internal::ChosenBig;
 use odesmith_runtime::{DoubleDouble, Real};
 
 pub trait Number: Real {
-    /// Its name in a compiled kernel, if it has the C layout and so can cross into one.
-    const NATIVE_NAME: Option<&str> = None;
-
     /// Appends every significant digit, in a form that both CSV and JSON readers take if the value is finite.
     fn print(&self, text: &mut String) {
         let _ = write!(text, "{self}");
@@ -27,17 +24,13 @@ pub trait Number: Real {
 }
 
 impl Number for f64 {
-    const NATIVE_NAME: Option<&str> = Some("f64");
-
     #[inline]
     fn print(&self, text: &mut String) {
         text.push_str(zmij::Buffer::new().format(*self));
     }
 }
 
-impl Number for DoubleDouble {
-    const NATIVE_NAME: Option<&str> = Some("rt::DoubleDouble");
-}
+impl Number for DoubleDouble {}
 
 impl Number for ChosenBig {}
 

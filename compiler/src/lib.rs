@@ -1,8 +1,9 @@
 //! The odesmith compiler. It knows the equations and no stepping policy, prints nothing and opens no files.
 //!
 //! ```text
-//! text → syntax tree → checked model → structure → kernels → Rust code, or a tape
-//!          grammar      check, expr     analysis    lower       emit
+//! text → syntax tree → checked model → structure → kernels ─┬───────────→ Rust code, or a tape
+//!          grammar      check, expr     analysis    lower   └→ programs ─→ Rust code, or the engine
+//!                                                              schedule     emit
 //! ```
 //!
 //! This crate is internal to odesmith, and its interface may change in any release.
@@ -17,11 +18,12 @@ mod method;
 mod model;
 pub mod program;
 mod render;
+pub mod schedule;
 mod source;
 
 pub use analysis::{Direction, Explanation, Tangent, explain, tangent};
 pub use check::type_name;
-pub use emit::{Features, Standalone, kernels_source, model_items, stages_source, standalone_items, stub_items};
+pub use emit::{Features, Standalone, model_items, program_source, standalone_items, stub_items};
 pub use encoding::{decode, read_source};
 pub use lower::{Lowered, lower, lower_perturbation};
 pub use method::MethodName;

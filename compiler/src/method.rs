@@ -63,6 +63,12 @@ impl MethodName {
         matches!(self, Self::TSeries | Self::GammaSeries)
     }
 
+    /// Whether it takes Taylor steps, as a multistep method does to start.
+    pub(crate) fn takes_taylor_steps(self) -> bool {
+        use MethodName::*;
+        !matches!(self, Dop853 | Radau | TSeries | GammaSeries | TrigRkn | TrigVerlet | Variational | Gauss)
+    }
+
     /// Whether it runs the CD stages.
     pub fn needs_stages(self) -> bool {
         matches!(self, Self::Cd | Self::Esimm | Self::EsimmFull)

@@ -2,9 +2,11 @@
 //!
 //! This crate is internal to odesmith, and its interface may change in any release.
 
+mod backend;
 mod executable;
 mod interpreter;
 mod machine;
 
+pub use backend::{Backend, Execution};
 pub use executable::{Arrays, Executable};
 pub use interpreter::Interpreter;

@@ -12,7 +12,6 @@ use crate::text::indented;
 const OPTIONAL: [&str; 19] = [
     "driver::switching",
     "exponential",
-    "kernel::groups",
     "linear",
     "linear::sparse",
     "methods::auto",
@@ -28,6 +27,7 @@ const OPTIONAL: [&str; 19] = [
     "methods::radau",
     "methods::starter",
     "methods::taylor",
+    "series",
     "tape",
 ];
 
@@ -54,7 +54,6 @@ fn dependencies(module: &str, lowered: &Lowered) -> &'static [&'static str] {
         "linear" if lowered.listing.shape.states > LARGEST_SMALL => &["linear::sparse"],
         "methods::auto" if is_linear => &["methods::taylor", "methods::dop853", "methods::radau", "methods::perturbed"],
         "methods::auto" => &["methods::taylor", "methods::dop853", "methods::radau"],
-        "tape" => &["kernel::groups"],
         "methods::classical" => &["methods::multistep"],
         "methods::esimm" => &["methods::multistep", "tape"],
         "methods::geometric" => &["methods::hermite", "methods::implicit"],
@@ -68,7 +67,7 @@ fn dependencies(module: &str, lowered: &Lowered) -> &'static [&'static str] {
     }
 }
 
-/// The optional modules that these methods need. `series` stands for the use of the Taylor kernels.
+/// The optional modules that these methods need.
 pub fn modules(methods: &[MethodName], lowered: &Lowered) -> Vec<&'static str> {
     let (mut needed, mut waiting) = (Vec::new(), Vec::from_iter(methods.iter().copied().map(home)));
     while let Some(module) = waiting.pop() {

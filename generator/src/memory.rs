@@ -28,7 +28,7 @@ fn numbers(module: &str, lowered: &Lowered) -> usize {
     let (n, entries) = (shape.states, structure.jacobian_columns.len());
     let factor = if entries == 0 { n * n } else { (n * n).min(256 + 16 * entries) };
     let rows = n + structure.split.hidden;
-    let operations = || lowered.listing.programs.iter().map(|program| program.len()).sum::<usize>();
+    let operations = || lowered.listing.routines.iter().map(|routine| routine.len()).sum::<usize>();
     match module {
         "driver" if lowered.is_tabled() => 2 * operations() + 2 * lowered.listing.recurrences.len(),
         "driver" => 16 * n + 3 * shape.parameters + shape.constants + 3 * shape.outputs + 2 * shape.pulses,
@@ -43,7 +43,7 @@ fn numbers(module: &str, lowered: &Lowered) -> usize {
         "methods::starter" => 64 * (12 + 24 * n),
         "methods::perturbed" => 64 * (shape.columns + rows),
         "exponential" => 64 * (32 + rows * (rows + 24 * structure.split.perturbed.len())),
-        "tape" if lowered.written_stages().is_none() => 16 * lowered.stages.program.len(),
+        "tape" if lowered.written_stages().is_none() => 16 * lowered.stages.routine.len(),
         _ => 0,
     }
 }

@@ -22,14 +22,14 @@ pub fn source(
 ) -> Result<String, String> {
     let settings = request.setting.map(|(name, value)| (format_ident!("{name}"), syn::Index::from(value)));
     let settings = settings.map(|(name, value)| quote!(.#name(#value))).unwrap_or_default();
-    let Standalone { items, types } = standalone_items(request.model, lowered, &request.methods, settings, &MODULES);
+    let Standalone { items, programs, types } =
+        standalone_items(request.model, lowered, &request.methods, settings, &MODULES, memory.is_none());
     let model = syn::parse2(items).map_err(|error| format!("cannot format the kernels: {error}"))?;
-    let model = escaped(&spaced(&prettyplease::unparse(&model)), is_reordering);
+    let model = escaped(&(spaced(&prettyplease::unparse(&model)) + &programs), is_reordering);
     let [name, state, outputs] = types.map(|name| name.to_string());
 
     let mut bundler = Bundler { modules: modules(&request.methods, lowered), memory };
     bundler.modules.extend(model.contains("rt::Tape").then_some("tape"));
-    bundler.modules.extend((model.contains("rt::Tape") || model.contains("rt::Groups")).then_some("kernel::groups"));
     let module = |name: &str, text: &str| format!("{ATTRIBUTES}\nmod {name} {{\n{}}}\n", indented(text));
     let mut parts = vec![header(request)];
     let is_code = |line: &&str| !line.trim().starts_with("//") && !line.contains('"');

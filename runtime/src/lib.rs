@@ -27,6 +27,7 @@ mod methods;
 #[allow(dead_code, unused_imports, unused_macros, unsafe_code)]
 pub(crate) mod pool;
 mod real;
+mod series;
 #[cfg(feature = "source")]
 mod sources;
 mod tape;
@@ -51,13 +52,16 @@ pub mod internal {
         Driver, Firing, Interpolant, Jacobian, Labels, Misfits, Names, Options, Row, Sampling, Scheme, Sink, Stepper,
         System, INVERSE_MASS, LARGEST_BY_DIFFERENCES,
     };
+    #[cfg(feature = "parallel")]
+    pub use crate::ensemble::{solve_ensemble, Ensemble};
     pub use crate::exponential::{leaders, LARGEST_BLOCK};
-    pub use crate::kernel::groups::{Convolutions, Grouped, Grouping, Groups};
     pub use crate::kernel::{
-        boxed, boxed_stages, fused, try_step, Action, Equations, Expansion, Extrapolator, Jet, Kernels, Lane, Library,
-        MechanicsTables, Pack, Routine, Run, Shape, SplitTables, Structure, Surface, Sweep, Sweeper, Trial, Written,
-        MOST_UNROLLED, POWER_SCRATCH,
+        boxed, boxed_stages, fused, Action, Equations, Extrapolator, Generic, Jet, Kernels, Layout, MechanicsTables,
+        Pack, Routine, Run, Shape, Slot, SplitTables, StepCode, Structure, Surface, Sweep, Sweeper, Written, LANES,
+        LOGARITHM_SHIFT, LOWEST_ORDER, POWER_SCRATCH, SUSPICIOUS_GROWTH,
     };
+    #[cfg(feature = "std")]
+    pub use crate::kernel::{cast, with_programs, Library, Programs, WrittenRoutine, WrittenStep, V1, V2, V4};
     pub use crate::linear::LARGEST_SMALL;
     pub use crate::methods::classical::Family;
     pub use crate::methods::esimm::esimm_weights;
@@ -67,16 +71,10 @@ pub mod internal {
     #[cfg(feature = "source")]
     pub use crate::sources::SOURCES;
     pub use crate::tape::{
-        convolutions, Instruction, Listing, Literal, Recurrence, Stage, StageCode, StageListing, StageTape, Tape,
-        LARGEST_SWEEP,
+        Instruction, Listing, Literal, Recurrence, Stage, StageCode, StageListing, StageTape, Tape, LARGEST_SWEEP,
     };
     #[cfg(feature = "sensitivity")]
     pub use crate::{api::Tangent, lyapunov::lyapunov_exponents};
-    #[cfg(feature = "parallel")]
-    pub use crate::{
-        ensemble::*,
-        kernel::{boxed_lanes, Convoy, LaneKernels},
-    };
     pub use alloc::borrow::Cow;
     pub use alloc::boxed::Box;
     pub use alloc::vec::Vec;

@@ -77,7 +77,6 @@ impl Study for Comparison<'_> {
         trials.prepare(
             runs().flat_map(|(method, controls)| controls.iter().map(move |control| (method, control.clone()))),
         )?;
-        trials.settle_backend()?;
 
         let mut table =
             Table::new(["method", "order", "step", "tolerance", "error", "seconds", "evaluations", "steps", "failure"]);
@@ -114,7 +113,7 @@ impl Study for Comparison<'_> {
         }
         drop(progress);
         let panel = |(series, cost): (Vec<Series>, &str)| Panel {
-            title: trials.backend.model_name().into(),
+            title: trials.backend.model().name().into(),
             axes: [Axis::log(cost), Axis::log("largest error")],
             series,
         };

@@ -7,7 +7,7 @@ use odesmith_compiler::{MethodName, Model};
 use odesmith_runtime::internal::{Driver, Options};
 use odesmith_runtime::{Cause, DoubleDouble};
 
-use crate::backend::Backend;
+use crate::backend::Choice;
 use crate::failure::{Failure, unless_pipe_closed};
 use crate::input;
 use crate::method::Method;
@@ -100,7 +100,8 @@ fn check_settings(model: &Model, method: &Method) -> Result<(), Failure> {
     if method.order.or(method.functions).is_none() {
         return Ok(());
     }
-    let mut system = Backend::new(model.clone(), &[method.name]).system(false, |_, _| Ok(()))?;
+    let backend = Choice::Interpret.backend(model.clone(), &[method.name], None);
+    let mut system = backend.system(backend.defaults());
     let mut options = Options::new(vec![0.0; system.initial().len()], Some([0.0, 1.0]));
     options.step = Some(1.0);
     match Driver::new(system, &options, &*scheme) {

@@ -1,12 +1,11 @@
 //! `odesmith lyapunov`
 
 use std::path::Path;
-use std::sync::Arc;
 
 use odesmith_compiler::{Direction, MethodName, tangent};
 use odesmith_runtime::internal::lyapunov_exponents;
 
-use crate::backend::Backend;
+use crate::backend::{Backend, Choice};
 use crate::failure::{Failure, advised, unless_pipe_closed};
 use crate::flags::{SolveFlags, number};
 use crate::input;
@@ -33,18 +32,18 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     // A vector that belongs to an initial value has no share in any parameter.
     let extended = tangent(&model, &[Direction::State(0)], &[])
         .map_err(|obstacle| Failure::Usage(format!("differentiation does not fit this model: {obstacle}")))?;
-    let backend = Backend::new(extended.model, &[name]);
+    let backend = Choice::Auto.backend(extended.model, &[name], None);
     with_digits!(arguments.solve.problem.digits()?, T => solve::<T>(arguments, name, &backend))
 }
 
-fn solve<T: Number>(arguments: &Arguments, name: MethodName, backend: &Arc<Backend>) -> Result<(), Failure> {
-    let (system, mut options) = arguments.solve.apply::<T>(backend, false)?;
+fn solve<T: Number>(arguments: &Arguments, name: MethodName, backend: &Backend) -> Result<(), Failure> {
+    let (system, mut options) = arguments.solve.apply::<T>(backend)?;
     options.initial.truncate(options.initial.len() / 2);
     let method = arguments.solve.scheme(name, &options)?;
     let tenth = options.span.clone().map_or_else(T::zero, |[start, end]| (end - start).abs() / T::from_i64(10));
     let transient = arguments.transient.as_ref().map_or(Ok(tenth), |text| number("--transient", text))?;
     let count = arguments.count.unwrap_or(options.initial.len());
-    let fresh = || backend.system_with(system.parameters(), true);
+    let fresh = || backend.system(system.parameters().into());
     let exponents =
         lyapunov_exponents(&fresh, &options, &*method, count, transient).map_err(|(cause, time)| match time {
             Some(time) => Failure::Run(format!("at {} = {time:?}, {}", system.labels.time, advised(&cause))),

@@ -78,7 +78,7 @@ impl Study for Halving<'_> {
         }
         drop(progress);
         let panel = |y: Axis, series| Panel {
-            title: trials.backend.model_name().into(),
+            title: trials.backend.model().name().into(),
             axes: [Axis::log("step h"), y],
             series,
         };

@@ -3,7 +3,6 @@
 use std::io::IsTerminal;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use odesmith_compiler::{Direction, MethodName, Model, lower, tangent};
@@ -55,8 +54,9 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     let model = arguments.model.load()?;
     let model = if arguments.sensitivity.is_empty() { model } else { with_sensitivities(&model, arguments)? };
     let name = arguments.solve.method.unwrap_or(model.method());
-    let backend = Backend::new(model, &[name]);
-    with_digits!(arguments.solve.problem.digits()?, T => start::<T>(arguments, name, &backend))
+    let digits = arguments.solve.problem.digits()?;
+    let backend = arguments.backend.backend(model, &[name], digits);
+    with_digits!(digits, T => start::<T>(arguments, name, &backend))
 }
 
 fn with_sensitivities(model: &Model, arguments: &Arguments) -> Result<Model, Failure> {
@@ -75,8 +75,8 @@ fn with_sensitivities(model: &Model, arguments: &Arguments) -> Result<Model, Fai
         .model)
 }
 
-fn start<T: Number>(arguments: &Arguments, name: MethodName, backend: &Arc<Backend>) -> Result<(), Failure> {
-    let (system, options) = arguments.solve.apply::<T>(backend, arguments.backend == Choice::Auto)?;
+fn start<T: Number>(arguments: &Arguments, name: MethodName, backend: &Backend) -> Result<(), Failure> {
+    let (system, options) = arguments.solve.apply::<T>(backend)?;
     let method = arguments.solve.scheme(name, &options)?;
     let driver = Driver::new(system, &options, &*method).map_err(|cause| Failure::Usage(advised(&cause)))?;
     let [start, end] = options.span.map_or([0.0; 2], |ends| ends.map(|time| time.to_f64()));
@@ -123,10 +123,10 @@ impl<T: Number> Sink<T> for Results<T> {
 fn solve<T: Number>(
     arguments: &Arguments,
     mut driver: Driver<T>,
-    backend: &Arc<Backend>,
+    backend: &Backend,
     span: [f64; 2],
 ) -> Result<(), Failure> {
-    let sampling = match arguments.every.as_deref().or(backend.grid().filter(|_| !arguments.final_only)) {
+    let sampling = match arguments.every.as_deref().or(backend.model().grid().filter(|_| !arguments.final_only)) {
         Some(spacing) => Sampling::Every(number("--every", spacing)?),
         None if arguments.final_only => Sampling::Final,
         None => Sampling::Steps,
@@ -135,11 +135,6 @@ fn solve<T: Number>(
     let rows = RowWriter::open(arguments.output.as_deref(), &driver.system.labels)?;
     let plot = Trajectory::open(&arguments.plot, &mut driver, (span[1] - span[0]).abs())?;
     let report = arguments.report.as_deref().map(Destination::open).transpose()?;
-    if arguments.backend == Choice::Native {
-        backend
-            .make_native(&mut driver.system)
-            .map_err(|reason| Failure::Usage(format!("--backend native: {reason}")))?;
-    }
 
     let (started, compiled_before) = (Instant::now(), backend.compiling());
     // Rows that scroll past on the same terminal would tear the bar, and show the progress anyway.
@@ -160,9 +155,10 @@ fn solve<T: Number>(
             .for_each(|(name, drift)| say(format_args!("the invariant `{name}` drifted by at most {drift:.2e}")));
     }
     let reported = report.map_or(Ok(()), |destination| {
-        write_report(destination, &driver, backend.name(), seconds, &events.unwrap_or_default(), error.as_deref())
+        let backend = if backend.is_native() { "native" } else { "interpret" };
+        write_report(destination, &driver, backend, seconds, &events.unwrap_or_default(), error.as_deref())
     });
-    let drawn = plot.map_or(Ok(()), |plot| plot.finish(backend.model_name()));
+    let drawn = plot.map_or(Ok(()), |plot| plot.finish(backend.model().name()));
     [written, reported, drawn].into_iter().try_for_each(unless_pipe_closed)?;
     error.map_or(Ok(()), |message| Err(Failure::Run(message)))
 }

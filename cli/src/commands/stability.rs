@@ -7,7 +7,7 @@ use odesmith_compiler::{MethodName, Model};
 use odesmith_runtime::Auto;
 use odesmith_runtime::internal::{Driver, Jacobian};
 
-use crate::backend::Backend;
+use crate::backend::Choice;
 use crate::failure::{Failure, advised, stopped};
 use crate::flags::{ProblemFlags, number};
 use crate::input;
@@ -142,8 +142,8 @@ fn spectrum(model: Model, flags: &ProblemFlags, step: f64) -> Result<Series, Fai
     if flags.digits()?.is_some_and(|digits| digits > 15) {
         return Err(Failure::usage("stability works with 15 digits"));
     }
-    let backend = Backend::new(model, &[]);
-    let (system, options) = flags.apply::<f64>(&backend, true)?;
+    let backend = Choice::Auto.backend(model, &[], None);
+    let (system, options) = flags.apply::<f64>(&backend)?;
     let (states, [start, end]) = (options.initial.len(), options.span.unwrap_or_default());
     let too_large = || Failure::Usage(format!("stability takes a model of at most {MOST_STATES} states"));
     let mut jacobian = Jacobian::new(&system).filter(|_| states <= MOST_STATES).ok_or_else(too_large)?;
@@ -161,7 +161,7 @@ fn spectrum(model: Model, flags: &ProblemFlags, step: f64) -> Result<Series, Fai
             points.extend(values.iter().map(|value| [h * value.re, h * value.im]));
         }
         if !driver.advance().map_err(|cause| Failure::Run(stopped(&driver, &cause)))? {
-            return Ok(Series { name: format!("hλ of {}", backend.model_name()), style: Style::Dots, points });
+            return Ok(Series { name: format!("hλ of {}", backend.model().name()), style: Style::Dots, points });
         }
     }
 }

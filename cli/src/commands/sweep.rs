@@ -4,12 +4,11 @@ use std::io::IsTerminal;
 use std::num::NonZeroU16;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use odesmith_compiler::MethodName;
 use odesmith_runtime::Cause;
-use odesmith_runtime::internal::solve_ensemble;
+use odesmith_runtime::internal::{Driver, Ensemble, solve_ensemble};
 
 use crate::backend::{Backend, Choice};
 use crate::failure::{Failure, advised, unless_pipe_closed};
@@ -73,17 +72,18 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     check_distinct(&[Some(&model.path), members.as_ref(), output.as_ref(), plot.as_ref()])?;
     let model = model.load()?;
     let name = arguments.solve.method.unwrap_or(model.method());
-    let backend = Backend::new(model, &[name]);
+    let digits = arguments.solve.problem.digits()?;
+    let backend = arguments.backend.backend(model, &[name], digits);
     if arguments.events && backend.labels().events.iter().next().is_none() {
         return Err(Failure::usage("--events has no effect, as the model has no `when`"));
     }
     let threads = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.map_or(0, |count| count.get().into()));
     threads.build_global().map_err(|error| Failure::Usage(format!("cannot start the threads: {error}")))?;
-    with_digits!(arguments.solve.problem.digits()?, T => start::<T>(arguments, name, &backend))
+    with_digits!(digits, T => start::<T>(arguments, name, &backend))
 }
 
-fn start<T: Number>(arguments: &Arguments, name: MethodName, backend: &Arc<Backend>) -> Result<(), Failure> {
-    let (labels, (mut system, options)) = (backend.labels(), arguments.solve.apply::<T>(backend, false)?);
+fn start<T: Number>(arguments: &Arguments, name: MethodName, backend: &Backend) -> Result<(), Failure> {
+    let (labels, (system, options)) = (backend.labels(), arguments.solve.apply::<T>(backend)?);
     let members = match &arguments.members {
         Some(path) => Members::table(path, labels)?,
         None => Members::grid(&arguments.vary, labels)?,
@@ -104,7 +104,7 @@ fn start<T: Number>(arguments: &Arguments, name: MethodName, backend: &Arc<Backe
         [column("--plot-x", &arguments.plot_x, 0)?, column("--plot-y", &arguments.plot_y, members.places.len() + 1)?];
     let after = arguments.after.as_ref().map(|text| number("--after", text)).transpose()?;
     let rows_scroll = arguments.output.is_none() && std::io::stdout().is_terminal();
-    let mut runner = Runner {
+    let runner = Runner {
         backend,
         members,
         parameters: system.parameters().to_vec(),
@@ -113,29 +113,24 @@ fn start<T: Number>(arguments: &Arguments, name: MethodName, backend: &Arc<Backe
         options,
         events: arguments.events.then_some(after),
         plotted: arguments.plot.is_some().then_some(plotted),
-        is_native: false,
-        may_compile: arguments.backend == Choice::Auto,
         interrupt: &INTERRUPT,
         done: (0.into(), range.len()),
         progress: Progress::on_terminal().filter(|_| !rows_scroll).into(),
     };
-    match runner.driver(0) {
+    let mut first = runner.options.clone();
+    match Driver::new(runner.system(0, &mut first), &first, runner.method()) {
         Err(Cause::InvalidValue { .. } | Cause::InvalidOption { option: "the span", .. }) | Ok(_) => {}
         Err(cause) => return Err(Failure::Usage(advised(&cause))),
     }
     let path = arguments.output.as_deref().unwrap_or(Path::new("-"));
     let mut destination = by_extension(path, &[("csv", ())]).and_then(|()| Destination::open(path))?;
     let plot = arguments.plot.as_deref().map(PlotFile::open).transpose()?;
-    if arguments.backend == Choice::Native {
-        backend.make_native(&mut system).map_err(|reason| Failure::Usage(format!("--backend native: {reason}")))?;
-        runner.is_native = true;
-    }
     // Without a handler an interrupt only loses the rows, so that is no reason to stop.
     let _ = ctrlc::set_handler(|| INTERRUPT.store(true, Relaxed));
 
     let (mut cloud, mut failures) = (Cloud::default(), 0);
     let mut written = destination.write_all(format!("member,{},status,message\n", columns.join(",")).as_bytes());
-    let finished = in_blocks(&mut runner, range.clone(), |outcomes| {
+    let finished = in_blocks(&runner, range.clone(), |outcomes| {
         outcomes.iter().flat_map(|outcome| &outcome.points).for_each(|point| cloud.push(*point));
         failures += outcomes.iter().filter(|outcome| outcome.has_failed).count();
         if written.is_ok() {
@@ -149,7 +144,7 @@ fn start<T: Number>(arguments: &Arguments, name: MethodName, backend: &Arc<Backe
     let style = if points.len() > MOST_POINTS_AS_DOTS { Style::Specks } else { Style::Dots };
     let series = vec![Series { name: columns[plotted[1]].clone(), style, points }];
     let panel = Panel {
-        title: backend.model_name().into(),
+        title: backend.model().name().into(),
         axes: plotted.map(|column| Axis::linear(&columns[column])),
         series,
     };
@@ -166,7 +161,7 @@ fn start<T: Number>(arguments: &Arguments, name: MethodName, backend: &Arc<Backe
 
 /// Goes on while `deliver` returns `true`. Returns how many members are finished.
 fn in_blocks<T: Number>(
-    runner: &mut Runner<T>,
+    runner: &Runner<T>,
     mut left: Range<usize>,
     mut deliver: impl FnMut(&[Outcome]) -> bool,
 ) -> usize {
@@ -174,14 +169,11 @@ fn in_blocks<T: Number>(
     let mut size = least;
     while !left.is_empty() && !INTERRUPT.load(Relaxed) {
         let block = left.start..left.end.min(left.start + size);
-        let outcomes: Vec<_> =
-            solve_ensemble(&*runner, block.clone()).into_iter().map(|(_, outcome)| outcome).collect();
+        let outcomes: Vec<_> = solve_ensemble(runner, block.clone()).into_iter().map(|(_, outcome)| outcome).collect();
         (left.start, finished) = (block.end, finished + outcomes.len());
         if !deliver(&outcomes) {
             break;
         }
-        let steps = outcomes.iter().map(|outcome| outcome.steps as f64).sum::<f64>() / block.len() as f64;
-        runner.is_native |= runner.may_compile && runner.backend.is_worth_compiling(steps * left.len() as f64);
         let bytes = outcomes.iter().map(|outcome| outcome.rows.len()).sum::<usize>() / block.len();
         size = (BLOCK_BYTES / (bytes + 128)).clamp(least, 16 * size);
     }

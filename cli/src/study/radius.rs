@@ -1,12 +1,10 @@
 //! By how much a method magnifies a mode e^(λt) in each step, in the long run. It is stable at hλ if that is at most 1.
 
-use std::sync::Arc;
-
 use nalgebra::{Complex, DMatrix, Matrix2, Schur};
 use odesmith_compiler::{MethodName, compile};
 use odesmith_runtime::internal::{Driver, Family, Options, Scheme, esimm_weights};
 
-use crate::backend::Backend;
+use crate::backend::{Backend, Choice};
 use crate::failure::Failure;
 use crate::method::{Basic, Method};
 
@@ -28,7 +26,7 @@ pub enum Amplification {
     /// The pairs (α, β), from the new point back.
     Linear(Vec<(f64, f64)>),
     /// A one-step method, which is simply run for a step.
-    OneStep(Arc<Backend>, Box<dyn Scheme<f64>>),
+    OneStep(Box<Backend>, Box<dyn Scheme<f64>>),
 }
 
 impl Amplification {
@@ -49,9 +47,9 @@ impl Amplification {
             M::Taylor | M::Dop853 | M::Radau | M::Gauss => {
                 let model =
                     compile(TEST_MODEL, Some("test")).map_err(|_| Failure::usage("the test model is broken"))?.0;
-                let backend = Backend::new(model, &[]);
+                let backend = Choice::Auto.backend(model, &[], None);
                 one_step(&backend, &*scheme, [0.0; 2])?;
-                Ok(Self::OneStep(backend, scheme))
+                Ok(Self::OneStep(backend.into(), scheme))
             }
             M::TrigRkn | M::TrigVerlet | M::Variational => {
                 let name = method.name.name();
@@ -118,11 +116,8 @@ impl Amplification {
 }
 
 /// Infinite where the step fails.
-fn one_step(backend: &Arc<Backend>, scheme: &dyn Scheme<f64>, point: [f64; 2]) -> Result<f64, Failure> {
-    let mut system = backend.system(false, |_, parameters: &mut [f64]| {
-        parameters.copy_from_slice(&point);
-        Ok(())
-    })?;
+fn one_step(backend: &Backend, scheme: &dyn Scheme<f64>, point: [f64; 2]) -> Result<f64, Failure> {
+    let mut system = backend.system(point.into());
     let mut options = Options::new(system.initial(), system.span());
     options.step = Some(1.0);
     let mut driver = Driver::new(system, &options, scheme).map_err(Failure::usage)?;

@@ -1,7 +1,6 @@
 //! Runs of one problem, each measured against a reference of higher precision.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use odesmith_compiler::MethodName;
@@ -9,7 +8,7 @@ use odesmith_runtime::internal::{ChosenBig, Driver, Firing, Options, Row, Sampli
 use odesmith_runtime::{Auto, DoubleDouble, Statistics};
 
 use crate::backend::{Backend, Choice};
-use crate::failure::{Failure, advised, say, stopped};
+use crate::failure::{Failure, advised, stopped};
 use crate::flags::{ProblemFlags, number};
 use crate::input;
 use crate::method::Method;
@@ -43,21 +42,21 @@ pub fn conduct(
     choice: Choice,
 ) -> Result<(), Failure> {
     let names: Vec<MethodName> = methods.iter().map(|method| method.name).collect();
-    let backend = Backend::new(model.load()?, &names);
-    match flags.digits()? {
-        None | Some(..=15) => study.conduct(Trials::<f64>::new::<DoubleDouble>(backend, flags, choice)?),
+    let (model, digits) = (model.load()?, flags.digits()?);
+    let backend = choice.backend(model, &names, digits);
+    match digits {
+        None | Some(..=15) => study.conduct(Trials::<f64>::new::<DoubleDouble>(backend, flags)?),
         Some(16..=31) => {
             choose_digits(REFERENCE_DIGITS);
-            study.conduct(Trials::<DoubleDouble>::new::<ChosenBig>(backend, flags, choice)?)
+            study.conduct(Trials::<DoubleDouble>::new::<ChosenBig>(backend, flags)?)
         }
         Some(_) => Err(Failure::usage("a study takes at most 31 digits")),
     }
 }
 
 pub struct Trials<'a, T> {
-    pub backend: Arc<Backend>,
+    pub backend: Backend,
     flags: &'a ProblemFlags,
-    choice: Choice,
     times: Vec<T>,
     solve_reference: fn(&Self) -> Result<Vec<Vec<T>>, Failure>,
     /// The states at each time, as far as a `stop` lets the run come.
@@ -65,14 +64,14 @@ pub struct Trials<'a, T> {
 }
 
 impl<'a, T: Number> Trials<'a, T> {
-    fn new<Finer: Number>(backend: Arc<Backend>, flags: &'a ProblemFlags, choice: Choice) -> Result<Self, Failure> {
-        let (system, options) = flags.apply::<T>(&backend, false)?;
+    fn new<Finer: Number>(backend: Backend, flags: &'a ProblemFlags) -> Result<Self, Failure> {
+        let (system, options) = flags.apply::<T>(&backend)?;
         Driver::new(system, &options, &Auto::new()).map_err(|cause| Failure::Usage(advised(&cause)))?;
         let [start, end] =
             options.span.filter(|[start, end]| start != end).ok_or(Failure::usage("the span is empty"))?;
         let time = |index| (end.clone() - &start) * (T::from_i64(index) / T::from_i64(SAMPLES)) + &start;
         let times = (0..SAMPLES).map(time).chain([end.clone()]).collect();
-        Ok(Self { backend, flags, choice, times, solve_reference: Self::reference::<Finer>, reference: Vec::new() })
+        Ok(Self { backend, flags, times, solve_reference: Self::reference::<Finer>, reference: Vec::new() })
     }
 
     /// The steps in a flag, or the span over each of `usual`.
@@ -86,30 +85,15 @@ impl<'a, T: Number> Trials<'a, T> {
 
     /// Refuses any run that cannot start, and only then does the slow work that all of them need.
     pub fn prepare<'r>(&mut self, runs: impl Iterator<Item = (&'r Method, Control<T>)>) -> Result<(), Failure> {
-        let choice = std::mem::replace(&mut self.choice, Choice::Interpret);
         for (method, control) in runs {
             self.driver(method, self.problem(&control)?)?;
         }
         self.reference = (self.solve_reference)(self)?;
-        self.choice = choice;
-        Ok(())
-    }
-
-    /// Times are only comparable if no run changes its back end half way.
-    pub fn settle_backend(&mut self) -> Result<(), Failure> {
-        if self.choice == Choice::Auto {
-            let compiled = self.backend.make_native(&mut self.flags.apply::<T>(&self.backend, false)?.0);
-            compiled.iter().for_each(|()| self.choice = Choice::Native);
-            if let Err(reason) = compiled {
-                say(format_args!("warning: the times are those of the tape: {reason}"));
-                self.choice = Choice::Interpret;
-            }
-        }
         Ok(())
     }
 
     fn reference<Finer: Number>(&self) -> Result<Vec<Vec<T>>, Failure> {
-        let (system, mut options) = self.flags.apply::<Finer>(&self.backend, true)?;
+        let (system, mut options) = self.flags.apply::<Finer>(&self.backend)?;
         let times: Vec<Finer> = self.times.iter().map(converted).collect();
         options.span = Some([times[0].clone(), times[SAMPLES as usize].clone()]);
         options.rtol = vec![Finer::from_f64(T::epsilon().to_f64() * REFERENCE_MARGIN)];
@@ -121,12 +105,7 @@ impl<'a, T: Number> Trials<'a, T> {
     }
 
     fn problem(&self, control: &Control<T>) -> Result<(System<T>, Options<T>), Failure> {
-        let (mut system, mut options) = self.flags.apply::<T>(&self.backend, self.choice == Choice::Auto)?;
-        if self.choice == Choice::Native {
-            self.backend
-                .make_native(&mut system)
-                .map_err(|reason| Failure::Usage(format!("--backend native: {reason}")))?;
-        }
+        let (system, mut options) = self.flags.apply::<T>(&self.backend)?;
         match control {
             Control::Step(step) => options.step = Some(step.clone()),
             Control::Tolerance(tolerance) => {

@@ -1,11 +1,12 @@
 //! Solves the members, and writes each one's rows.
 
 use std::fmt::Write;
+use std::ops::ControlFlow;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
 
-use odesmith_runtime::internal::{Carrier, Driver, Ensemble, Options, Row, Scheme, System};
-use odesmith_runtime::{Cause, Statistics};
+use odesmith_runtime::Cause;
+use odesmith_runtime::internal::{Driver, Ensemble, Firing, Options, Row, Sampling, Scheme, Sink, StepCode, System};
 
 use super::Members;
 use crate::backend::Backend;
@@ -16,7 +17,7 @@ use crate::output::{Progress, quoted};
 use crate::plot::Point;
 
 pub struct Runner<'a, T> {
-    pub backend: &'a Arc<Backend>,
+    pub backend: &'a Backend,
     pub members: Members<T>,
     /// The parameters that all share, and what else the flags have set for all.
     pub parameters: Vec<T>,
@@ -27,8 +28,6 @@ pub struct Runner<'a, T> {
     pub events: Option<Option<T>>,
     /// The columns to draw, counted from the first that is varied.
     pub plotted: Option<[usize; 2]>,
-    pub is_native: bool,
-    pub may_compile: bool,
     pub interrupt: &'static AtomicBool,
     /// The members done, out of how many.
     pub done: (AtomicUsize, usize),
@@ -39,7 +38,6 @@ pub struct Runner<'a, T> {
 pub struct Outcome {
     pub rows: String,
     pub points: Vec<Point>,
-    pub steps: u64,
     pub has_failed: bool,
 }
 
@@ -53,23 +51,6 @@ impl<T: Number> Runner<'_, T> {
                 .into_iter()
                 .for_each(|it| *it = value.clone());
         }
-    }
-
-    fn system(&self, member: usize) -> System<T> {
-        let mut parameters = self.parameters.clone();
-        self.vary(member, 0, &mut parameters);
-        self.backend.system_with(&parameters, self.may_compile)
-    }
-
-    pub fn driver(&self, member: usize) -> Result<Driver<T>, Cause> {
-        let (mut system, mut options) = (self.system(member), self.options.clone());
-        (options.initial, options.span) = (system.initial(), system.span());
-        self.start(member, &mut options.initial, &mut options.span);
-        if self.is_native {
-            // Without a compiler the tape gives the same numbers.
-            let _ = self.backend.make_native(&mut system);
-        }
-        Driver::new(system, &options, &*self.method)
     }
 
     /// A member that never started has no row of values.
@@ -108,39 +89,91 @@ impl<T: Number> Runner<'_, T> {
     }
 }
 
+/// Takes one member's events.
+pub struct Events<'a, T> {
+    runner: &'a Runner<'a, T>,
+    member: usize,
+    /// Where it started, which shows its direction.
+    start: T,
+    /// The statements that have fired in the last step.
+    fired: Vec<usize>,
+    outcome: Outcome,
+}
+
+impl<T: Number> Sink<T> for Events<'_, T> {
+    /// The last row waits for its status.
+    fn row(&mut self, _: Row<T>) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+
+    fn event(&mut self, Firing { index, time, .. }: Firing<T>) {
+        let is_reached = |from: &T| if *time < self.start { time <= from } else { time >= from };
+        let is_wanted = self.runner.events.as_ref().is_some_and(|from| from.as_ref().is_none_or(is_reached));
+        self.fired.extend(is_wanted.then_some(index));
+    }
+
+    fn stepped(&mut self, driver: &mut Driver<T>) {
+        for index in self.fired.drain(..) {
+            self.runner.write(
+                self.member,
+                Some(driver.row()),
+                [&format!("event {index}"), ""],
+                true,
+                &mut self.outcome,
+            );
+        }
+    }
+}
+
 impl<T: Number> Ensemble for Runner<'_, T> {
     type Number = T;
+    type Sink<'a>
+        = Events<'a, T>
+    where
+        Self: 'a;
     type Outcome = Outcome;
 
-    fn solve(&self, member: usize) -> Option<Outcome> {
+    fn method(&self) -> &dyn Scheme<T> {
+        &*self.method
+    }
+
+    fn options(&self) -> &Options<T> {
+        &self.options
+    }
+
+    fn sampling(&self) -> &Sampling<T> {
+        &Sampling::Final
+    }
+
+    fn lanes(&self) -> Option<Box<dyn StepCode<T>>> {
+        self.backend.lanes()
+    }
+
+    fn system(&self, member: usize, options: &mut Options<T>) -> System<T> {
+        let mut parameters = self.parameters.clone();
+        self.vary(member, 0, &mut parameters);
+        let mut system = self.backend.system(parameters);
+        (options.initial, options.span) = (system.initial(), system.span());
+        self.overrides.apply(&mut options.initial, &mut options.span);
+        self.vary(member, self.parameters.len(), &mut options.initial);
+        system
+    }
+
+    fn sink(&self, member: usize, driver: &Driver<T>) -> Events<'_, T> {
+        Events { runner: self, member, start: driver.time().clone(), fired: Vec::new(), outcome: Outcome::default() }
+    }
+
+    fn refuse(&self, member: usize, cause: Cause) -> Outcome {
         let mut outcome = Outcome { has_failed: true, ..Outcome::default() };
-        let mut driver = match self.driver(member) {
-            Ok(driver) => driver,
-            Err(cause) => {
-                self.write(member, None, ["failed", &advised(&cause)], false, &mut outcome);
-                self.count();
-                return Some(outcome);
-            }
-        };
-        driver.ignore_drift();
-        let ending = loop {
-            let (before, step) = (driver.time().clone(), driver.advance());
-            let is_wanted = |from: &Option<T>| {
-                from.as_ref().is_none_or(|from| {
-                    if *driver.time() < before { driver.time() <= from } else { driver.time() >= from }
-                })
-            };
-            let fired = driver.firings().filter(|_| self.events.as_ref().is_some_and(is_wanted));
-            for index in Vec::from_iter(fired.map(|firing| firing.index)) {
-                self.write(member, Some(driver.row()), [&format!("event {index}"), ""], true, &mut outcome);
-            }
-            match step {
-                Ok(true) if self.is_interrupted() => return None,
-                Ok(true) => {}
-                ending => break ending,
-            }
-        };
-        let message = ending.err().map(|cause| stopped(&driver, &cause));
+        self.write(member, None, ["failed", &advised(&cause)], false, &mut outcome);
+        self.count();
+        outcome
+    }
+
+    fn conclude(&self, mut sink: Events<T>, driver: &mut Driver<T>, ending: Result<(), Cause>) -> Outcome {
+        // Events may have fired just before a failure.
+        sink.stepped(driver);
+        let message = ending.err().map(|cause| stopped(driver, &cause));
         let status = if message.is_some() {
             "failed"
         } else if driver.has_stopped() {
@@ -148,30 +181,9 @@ impl<T: Number> Ensemble for Runner<'_, T> {
         } else {
             "done"
         };
-        (outcome.has_failed, outcome.steps) = (message.is_some(), driver.statistics().steps);
-        let is_drawn = self.events.is_none() && message.is_none();
-        self.write(member, Some(driver.row()), [status, &message.unwrap_or_default()], is_drawn, &mut outcome);
-        self.count();
-        Some(outcome)
-    }
-
-    fn lanes(&self) -> Option<Carrier> {
-        Carrier::new(self.system(0), &self.options, self.method.lane_form(), || self.backend.lanes(self.is_native))
-    }
-
-    fn parameters(&self, member: usize, parameters: &mut [T]) {
-        parameters.clone_from_slice(&self.parameters);
-        self.vary(member, 0, parameters);
-    }
-
-    fn start(&self, member: usize, initial: &mut [T], span: &mut Option<[T; 2]>) {
-        self.overrides.apply(initial, span);
-        self.vary(member, self.parameters.len(), initial);
-    }
-
-    fn arrive(&self, member: usize, row: Row<T>, statistics: Statistics) -> Outcome {
-        let mut outcome = Outcome { steps: statistics.steps, ..Outcome::default() };
-        self.write(member, Some(row), ["done", ""], true, &mut outcome);
+        let (mut outcome, is_drawn) =
+            (Outcome { has_failed: message.is_some(), ..sink.outcome }, self.events.is_none() && message.is_none());
+        self.write(sink.member, Some(driver.row()), [status, &message.unwrap_or_default()], is_drawn, &mut outcome);
         self.count();
         outcome
     }

@@ -4,8 +4,9 @@ use odesmith_runtime::internal::{LARGEST_BY_DIFFERENCES, LARGEST_SWEEP};
 
 use super::linearity::nonlinear_term;
 use crate::expr::NodeId;
-use crate::lower::{Layout, Lowered};
+use crate::lower::Lowered;
 use crate::model::{Event, Quantity};
+use crate::schedule::{self, Purpose};
 use crate::{MethodName, Model};
 
 pub(super) const LINE_ROOM: usize = 400;
@@ -78,14 +79,14 @@ fn surfaces(lowered: &Lowered) -> Vec<String> {
 }
 
 fn structure(model: &Model, lowered: &Lowered) -> Vec<String> {
+    let is_unrolled = schedule::is_unrolled(&lowered.listing, Purpose::Steps);
     let graph = &model.graph;
     let forced = model.derivatives().into_iter().any(|derivative| graph.traits(derivative).time);
-    let layout = match lowered.layout {
-        Layout::Unrolled => "unrolled over the orders",
-        Layout::Looped => "looped over the orders",
-        Layout::Tabled => "looped over the orders and a table of operations",
+    let layout = if is_unrolled {
+        "unrolled over the orders"
+    } else {
+        "looped over the orders, with like operations four at a time"
     };
-    let vectors = if lowered.listing.grouped.is_empty() { "" } else { ", with like operations four at a time" };
     let mut lines = vec![
         format!("states: {}", model.states.len()),
         if forced { format!("depends on {} explicitly", model.time) } else { "autonomous".into() },
@@ -93,7 +94,7 @@ fn structure(model: &Model, lowered: &Lowered) -> Vec<String> {
             Some(term) => format!("nonlinear, because of {}", graph.print_definition(term, LINE_ROOM)),
             None => "linear in the states".into(),
         },
-        format!("Taylor kernel: convolutions per order: {}; {layout}{vectors}", lowered.convolutions),
+        format!("Taylor kernel: convolutions per order: {}; {layout}", lowered.convolutions),
     ];
     let structure = &lowered.listing.structure;
     lines.push(match structure.jacobian_rows.is_empty() {

@@ -1,50 +1,40 @@
 //! Kernels as functions with one line per operation.
 
-use odesmith_runtime::internal::{Instruction, Listing, Recurrence, Routine, convolutions};
+use odesmith_runtime::internal::{Instruction, Recurrence, Routine};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
-use super::interiors::Interiors;
 use super::names::{Namer, flat};
-use super::{number, numbers, roundings, shape, table};
+use super::{number, numbers, roundings, shape};
 use crate::Model;
-use crate::lower::operands::{Role, operands};
-use crate::lower::{Layout, Lowered};
+use crate::lower::Lowered;
 
 /// Names that a variable must not take: the arguments, and what would turn into a pattern.
-const RESERVED: [&str; 14] =
-    ["GROUPING", "Kernels", "STRUCTURE", "Stages", "N", "c", "t", "y", "out", "jet", "None", "Some", "Ok", "Err"];
+const RESERVED: [&str; 13] =
+    ["Kernels", "STRUCTURE", "Stages", "N", "c", "t", "y", "out", "jet", "None", "Some", "Ok", "Err"];
+
 pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
     let listing = &lowered.listing;
     let (used, empty): (Vec<_>, Vec<_>) =
-        Routine::ALL.into_iter().partition(|program| !listing.programs[*program as usize].is_empty());
-    let variants = used.iter().map(|program| format_ident!("{program:?}"));
-    let names: Vec<_> = used.iter().map(|program| format_ident!("{}", format!("{program:?}").to_lowercase())).collect();
-    let functions = used.iter().zip(&names).map(|(program, name)| scalar_function(model, lowered, *program, name));
+        Routine::ALL.into_iter().partition(|routine| !listing.routines[*routine as usize].is_empty());
+    let variants = used.iter().map(|routine| format_ident!("{routine:?}"));
+    let names: Vec<_> = used.iter().map(|routine| format_ident!("{}", format!("{routine:?}").to_lowercase())).collect();
+    let functions = used.iter().zip(&names).map(|(routine, name)| scalar_function(model, lowered, *routine, name));
     let others = (!empty.is_empty()).then(|| quote!(_ => {}));
     let (shape, saturating) = (shape(listing.shape), numbers(&listing.saturating));
-    let unroll = lowered.layout == Layout::Unrolled;
     let states: Vec<_> = model.states.iter().map(|state| flat(&state.label)).collect();
-    let interiors = if unroll { Interiors::packed() } else { Interiors::taken_from(quote!(self.0.sums(jet))) };
-    let recurrences = recurrences(&states, &listing.recurrences, interiors);
+    let recurrences = recurrences(&states, &listing.recurrences);
     let constants = lowered.constants.iter().enumerate().map(|(index, text)| format!(" - `c[{index}]` is `{text}`"));
     let columns = lowered.columns.iter().enumerate().map(|(index, text)| format!(" - column {index} holds `{text}`"));
-    let (field, [value, expand, grouped]) = if unroll {
-        (quote!(::core::marker::PhantomData<T>), [quote!(::core::marker::PhantomData), quote!(), quote!()])
-    } else {
-        (quote!(rt::Groups<T>), groups(listing))
-    };
     quote! {
         #(#[doc = #constants])*
-        pub struct Kernels<T>(#field);
+        pub struct Kernels<T>(::core::marker::PhantomData<T>);
 
         pub fn new<T: rt::Real>() -> Kernels<T> {
-            Kernels(#value)
+            Kernels(::core::marker::PhantomData)
         }
 
         impl<T: rt::Real> rt::Kernels<T> for Kernels<T> {
-            const UNROLL: bool = #unroll;
-
             #[inline(always)]
             fn shape(&self) -> rt::Shape {
                 #shape
@@ -56,8 +46,8 @@ pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
             }
 
             #[inline(always)]
-            fn evaluate(&mut self, program: rt::Routine, c: &[T], t: &T, y: &[T], out: &mut [T]) {
-                match program {
+            fn evaluate(&mut self, routine: rt::Routine, c: &[T], t: &T, y: &[T], out: &mut [T]) {
+                match routine {
                     #(rt::Routine::#variants => #names(c, t, y, out),)*
                     #others
                 }
@@ -69,8 +59,6 @@ pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
                 #recurrences
             }
 
-            #expand
-
             #[inline(always)]
             fn saturating(&self) -> &[u32] {
                 &#saturating
@@ -78,45 +66,7 @@ pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
         }
 
         #(#functions)*
-        #grouped
     }
-}
-
-/// The memory for the groups, the method that expands a regular model, and the items that those two need.
-fn groups(listing: &Listing) -> [TokenStream; 3] {
-    let all = table::convolutions(&convolutions(&listing.recurrences));
-    let memory = quote!(rt::Groups::new(#all, &GROUPING));
-    let tables = table::grouping(&listing.grouping, 0);
-    let tables = quote!(static GROUPING: rt::Grouping = #tables;);
-    if listing.grouped.is_empty() {
-        return [memory, TokenStream::new(), tables];
-    }
-    let method = quote! {
-        #[inline(always)]
-        fn expand_grouped<const FUSED: bool>(&mut self, expansion: &mut rt::Expansion<T>) -> bool {
-            self.0.expand::<FUSED>(&Grouped {}, expansion)
-        }
-    };
-    let lines = recurrences(&[], &listing.grouped, Interiors::taken_from(quote!(sums)));
-    let items = quote! {
-        #tables
-
-        /// The same recurrences, on four series at a time.
-        struct Grouped {}
-
-        impl rt::Grouped for Grouped {
-            #[inline(always)]
-            fn grouping(&self) -> &rt::Grouping {
-                &GROUPING
-            }
-
-            #[inline(always)]
-            fn recur<T: rt::Real>(&self, c: &[T], jet: &mut rt::Jet<T, true>, _: &mut [T], sums: &mut [rt::Vec<T>; 3]) {
-                #lines
-            }
-        }
-    };
-    [memory, method, items]
 }
 
 /// The variables of one function. Numbers need not be `Copy`, so each is moved on its last use and cloned before.
@@ -132,9 +82,7 @@ impl Variables {
     fn new(count: usize, operands: impl Iterator<Item = u32>) -> Self {
         let mut uses_left = vec![Some(0); count];
         operands.for_each(|register| uses_left[register as usize] = uses_left[register as usize].map(|uses| uses + 1));
-        let mut namer = Namer::reserving(&RESERVED);
-        Interiors::reserve(&mut namer);
-        Self { namer, names: Vec::new(), uses_left }
+        Self { namer: Namer::reserving(&RESERVED), names: Vec::new(), uses_left }
     }
 
     /// Declares the next register.
@@ -183,16 +131,13 @@ impl Variables {
     }
 }
 
-fn scalar_function(model: &Model, lowered: &Lowered, program: Routine, name: &Ident) -> TokenStream {
-    let operands = match program {
+fn scalar_function(model: &Model, lowered: &Lowered, routine: Routine, name: &Ident) -> TokenStream {
+    let operands = match routine {
         Routine::Constants | Routine::Linear => Operands::Parameters,
         _ => Operands::Constants,
     };
-    let lines = lines(model, lowered, &lowered.listing.programs[program as usize], operands);
-    // The seeds belong inside the step, where the optimiser knows the lengths of the arrays.
-    let inline = (program == Routine::Seed && lowered.layout == Layout::Unrolled).then(|| quote!(#[inline(always)]));
+    let lines = lines(model, lowered, &lowered.listing.routines[routine as usize], operands);
     quote! {
-        #inline
         fn #name<T: rt::Real>(c: &[T], t: &T, y: &[T], out: &mut [T]) {
             #lines
         }
@@ -285,9 +230,20 @@ fn call<const N: usize>(receiver: Ident, method: &str, arguments: [TokenStream; 
     quote!(#receiver.#method(#(#arguments),*))
 }
 
-fn recurrences(states: &[String], code: &[Recurrence], mut sums: Interiors) -> TokenStream {
-    let read = code.iter().flat_map(|recurrence| operands(*recurrence)).filter(|(role, _)| *role == Role::Register);
-    let mut variables = Variables::new(code.len(), read.map(|(_, register)| register));
+/// The registers that a recurrence reads.
+fn registers(recurrence: Recurrence) -> Vec<u32> {
+    use Recurrence::*;
+    match recurrence {
+        Negate(u) | Scale(_, u) | Rate(u) | Quotient(_, u, ..) | SquareRoot(_, u, _) => vec![u],
+        Chain(u, ..) | InverseChain(u, ..) | Store(_, u) | Integrate(_, u) => vec![u],
+        Add(u, v) | Subtract(u, v) | AddScaled(u, _, v) | Select(_, u, v) | Choose(_, u, v) => vec![u, v],
+        Zero | Coefficient(_) | Product(..) | Square(_) | Power(..) | GeneralPower(..) => Vec::new(),
+        Ramp(_) | RampProduct(..) | RampChain(..) => Vec::new(),
+    }
+}
+
+fn recurrences(states: &[String], code: &[Recurrence]) -> TokenStream {
+    let mut variables = Variables::new(code.len(), code.iter().copied().flat_map(registers));
     let jet = || format_ident!("jet");
     let n = |value: u32| quote::ToTokens::into_token_stream(number(value));
     let c = |index: u32| {
@@ -314,32 +270,26 @@ fn recurrences(states: &[String], code: &[Recurrence], mut sums: Interiors) -> T
             }
             Recurrence::Choose(seed, a, b) => call(jet(), "choose", [n(seed), v.borrowed(a), v.borrowed(b)]),
             Recurrence::Rate(u) => call(jet(), "rate", [v.borrowed(u)]),
-            Recurrence::Product(a, b) => call(jet(), "product", [sums.whole(a, b), n(a), n(b)]),
-            Recurrence::Square(u) => call(jet(), "square", [sums.half(u), n(u)]),
+            Recurrence::Product(a, b) => call(jet(), "product", [n(a), n(b)]),
+            Recurrence::Square(u) => call(jet(), "square", [n(u)]),
             Recurrence::Quotient(w, u, divisor, inverse) => {
-                call(jet(), "quotient", [sums.whole(w, divisor), n(w), v.borrowed(u), n(divisor), n(inverse)])
+                call(jet(), "quotient", [n(w), v.borrowed(u), n(divisor), n(inverse)])
             }
-            Recurrence::SquareRoot(w, u, inverse) => {
-                call(jet(), "square_root", [sums.half(w), v.borrowed(u), n(inverse)])
-            }
+            Recurrence::SquareRoot(w, u, inverse) => call(jet(), "square_root", [n(w), v.borrowed(u), n(inverse)]),
             Recurrence::Power(w, u, p, q, inverse) => {
-                let (sum, p, q) = (sums.power(w, u, p, q), number(p), number(q));
-                call(jet(), "power", [sum, n(w), n(u), quote!(#p), quote!(#q), n(inverse)])
+                let (p, q) = (number(p), number(q));
+                call(jet(), "power", [n(w), n(u), quote!(#p), quote!(#q), n(inverse)])
             }
             Recurrence::GeneralPower(w, u, a, inverse, scratch) => {
                 call(jet(), "general_power", [n(w), n(u), c(a), n(inverse), n(scratch)])
             }
-            Recurrence::Chain(u, rates, g) => call(jet(), "chain", [sums.whole(rates, g), v.borrowed(u), n(g)]),
+            Recurrence::Chain(u, rates, g) => call(jet(), "chain", [v.borrowed(u), n(rates), n(g)]),
             Recurrence::InverseChain(u, rates, g, inverse) => {
-                call(jet(), "inverse_chain", [sums.whole(rates, g), v.borrowed(u), n(inverse)])
+                call(jet(), "inverse_chain", [v.borrowed(u), n(rates), n(g), n(inverse)])
             }
             Recurrence::Ramp(a) => call(jet(), "ramp", [c(a)]),
             Recurrence::RampProduct(a, value, u) => call(jet(), "ramp_product", [c(a), n(value), n(u)]),
             Recurrence::RampChain(a, g) => call(jet(), "ramp_chain", [c(a), n(g)]),
-            Recurrence::Pick(places) => {
-                let (sources, lanes) = (places.map(|place| v.borrowed(place / 4)), places.map(|place| n(place % 4)));
-                quote!(T::pick([#((#sources, #lanes)),*]))
-            }
             Recurrence::Store(column, value) | Recurrence::Integrate(column, value) => {
                 let method = if matches!(recurrence, Recurrence::Store(..)) { "store" } else { "integrate" };
                 let statement = call(jet(), method, [n(column), v.owned(value)]);
@@ -348,6 +298,5 @@ fn recurrences(states: &[String], code: &[Recurrence], mut sums: Interiors) -> T
         };
         v.declare(None, value)
     });
-    let lines: TokenStream = lines.collect();
-    [sums.declarations(), lines].into_iter().collect()
+    lines.collect()
 }

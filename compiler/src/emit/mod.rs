@@ -2,9 +2,10 @@
 
 mod code;
 mod fits;
-mod interiors;
 mod model;
 mod names;
+mod program;
+mod programs;
 mod records;
 mod stages;
 mod table;
@@ -13,26 +14,15 @@ use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 
 use crate::Model;
-use crate::lower::{Layout, Lowered};
+use crate::lower::Lowered;
 pub use model::{Features, Standalone, model_items, standalone_items};
 use names::Types;
 use odesmith_runtime::internal::{Labels, MechanicsTables, Misfits, SplitTables};
+pub use program::function as program_source;
 
-/// A module `kernels`, whose `new::<T>()` returns its `Kernels<T>`. It finds the runtime's internals at `crate::rt`.
-pub fn kernels_source(model: &Model, lowered: &Lowered) -> String {
-    kernels_module("kernels", model, lowered, &quote!(crate::rt)).to_string()
-}
-
-/// A module `stages`, likewise, whose `new::<T>()` returns its boxed `Extrapolator<T>`.
-pub fn stages_source(model: &Model, lowered: &Lowered) -> String {
-    stages::module(model, lowered, &quote!(crate::rt)).to_string()
-}
-
+/// A module whose `new::<T>()` returns the generic kernels.
 fn kernels_module(name: &str, model: &Model, lowered: &Lowered, runtime: &TokenStream) -> TokenStream {
-    let items = match lowered.layout {
-        Layout::Tabled => table::items(&lowered.listing),
-        Layout::Unrolled | Layout::Looped => code::items(model, lowered),
-    };
+    let items = if lowered.is_tabled() { table::items(&lowered.listing) } else { code::items(model, lowered) };
     let (name, structure) = (format_ident!("{name}"), structure(&lowered.listing.structure));
     quote! {
         // The names, the numbers and the arithmetic are the model's.
@@ -129,12 +119,14 @@ fn shape(shape: odesmith_runtime::internal::Shape) -> TokenStream {
         shape.constants,
         shape.outputs,
         shape.surfaces,
+        shape.watches,
         shape.pulses,
         shape.timed_pulses,
         shape.columns,
         shape.seeds,
     ];
-    let [states, parameters, constants, outputs, surfaces, pulses, timed_pulses, columns, seeds] = sizes.map(number);
+    let [states, parameters, constants, outputs, surfaces, watches, pulses, timed_pulses, columns, seeds] =
+        sizes.map(number);
     quote! {
         rt::Shape {
             states: #states,
@@ -142,6 +134,7 @@ fn shape(shape: odesmith_runtime::internal::Shape) -> TokenStream {
             constants: #constants,
             outputs: #outputs,
             surfaces: #surfaces,
+            watches: #watches,
             pulses: #pulses,
             timed_pulses: #timed_pulses,
             columns: #columns,

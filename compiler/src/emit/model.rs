@@ -4,8 +4,9 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::names::Types;
-use super::{fits, kernels_module, labels, number, records, stages};
+use super::{fits, kernels_module, labels, number, programs, records, stages};
 use crate::lower::{Lowered, lower, lower_perturbation};
+use crate::schedule::Purpose;
 use crate::{Direction, MethodName, Model, Tangent, tangent};
 
 /// Larger models would pay too much build time for derivatives that they may never use.
@@ -25,16 +26,23 @@ pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream, feature
     let (types, runtime) = (Types::of(&model.name), quote!(#root::internal));
     let fitting = MethodName::ALL.into_iter().filter(|method| method.obstacle(&lowered.labels.misfits).is_none());
     let methods: Vec<_> = [model.method].into_iter().chain(fitting).collect();
-    let lanes = (features.parallel && lowered.suits_lanes()).then(|| {
+    let lanes = features.parallel.then(|| {
+        let (scalar, module) = (
+            &types.scalar,
+            programs_module("__lanes", &programs::module(model, lowered, Some(Purpose::Lanes)), &runtime),
+        );
         quote! {
-            fn lanes() -> ::core::option::Option<rt::Box<dyn rt::LaneKernels>> {
-                ::core::option::Option::Some(rt::boxed_lanes(kernels::new, kernels::new, kernels::new))
+            fn lanes() -> ::core::option::Option<rt::Box<dyn rt::StepCode<#scalar>>> {
+                #module
+                __lanes::new().step?.code()
             }
         }
     });
     let tangent = features.sensitivity.then(|| tangent_function(model, &types.scalar, &runtime));
-    let items = Items { model, lowered, types: &types, root, runtime, methods: &methods };
-    let [structs, rest] = items.all(quote!(#lanes #tangent));
+    let items =
+        Items { model, lowered, types: &types, root, runtime: runtime.clone(), methods: &methods, has_programs: true };
+    let ([structs, rest], programs) = items.all(quote!(#lanes #tangent));
+    let programs = programs.iter().map(|(name, text)| programs_module(name, text, &runtime));
     let (Types { model: name, state, outputs, scalar }, states) = (&types, number(model.states.len()));
     quote! {
         #structs
@@ -42,10 +50,18 @@ pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream, feature
         const _: () = {
             use #root::internal as rt;
             #rest
+            #(#programs)*
             #root::__nalgebra!(#name, #state, #scalar, #states);
             #root::__serde!(#name, #state, #outputs, #scalar);
         };
     }
+}
+
+fn programs_module(name: &str, text: &str, runtime: &TokenStream) -> TokenStream {
+    let [lints, items] =
+        [programs::LINTS, text].map(|text| text.parse::<TokenStream>().expect("generated code is Rust"));
+    let name = format_ident!("{name}");
+    quote!(#lints mod #name { use #runtime as rt; #items })
 }
 
 fn tangent_function(model: &Model, scalar: &Ident, runtime: &TokenStream) -> TokenStream {
@@ -58,9 +74,11 @@ fn tangent_function(model: &Model, scalar: &Ident, runtime: &TokenStream) -> Tok
         |Tangent { model, refused }| {
             let lowered = lower(&model);
             let (module, labels) = (kernels_module("kernels", &model, &lowered, runtime), labels(&lowered.labels));
+            let programs = programs_module("__programs", &programs::module(&model, &lowered, Some(Purpose::Steps)), runtime);
             quote! {
                 #module
-                let (equations, labels) = (|| rt::boxed(kernels::new()), || #labels);
+                #programs
+                let (equations, labels) = (|| rt::with_programs(kernels::new, kernels::new, __programs::new), || #labels);
                 ::core::result::Result::Ok(rt::Tangent { equations, labels, refused: &[#(#refused),*] })
             }
         },
@@ -72,18 +90,21 @@ fn tangent_function(model: &Model, scalar: &Ident, runtime: &TokenStream) -> Tok
 pub struct Standalone {
     /// The contents of a module whose parent has the runtime as a module `odesmith`.
     pub items: TokenStream,
+    /// More of those contents, as text with comments.
+    pub programs: String,
     /// The public types: the model, its state and its outputs.
     pub types: [Ident; 3],
 }
 
 /// The first of `methods` is the default, and `settings` are calls on it such as `.order(8)`. The types are given no
-/// name in `reserved`.
+/// name in `reserved`. Programs need `std`, to ask what the processor has.
 pub fn standalone_items(
     model: &Model,
     lowered: &Lowered,
     methods: &[MethodName],
     settings: TokenStream,
     reserved: &[&str],
+    has_programs: bool,
 ) -> Standalone {
     let suffix = if reserved.contains(&&*model.name) { "_" } else { "" };
     let model =
@@ -92,14 +113,31 @@ pub fn standalone_items(
     let method = format_ident!("{}", format!("{:?}", methods[0]));
     let default_method = (!settings.is_empty())
         .then(|| quote!(fn default_method() -> #root::#method { #root::#method::new() #settings }));
-    let items = Items { model, lowered, types: &types, root, runtime: quote!(super::odesmith::internal), methods };
-    let [structs, rest] = items.all(default_method.unwrap_or_default());
+    let items = Items {
+        model,
+        lowered,
+        types: &types,
+        root,
+        runtime: quote!(super::odesmith::internal),
+        methods,
+        has_programs,
+    };
+    let ([structs, rest], programs) = items.all(default_method.unwrap_or_default());
+    let module = |(name, text): (&str, String)| {
+        let text = format!("use super::odesmith::internal as rt;\n{text}");
+        let lines = text.lines().flat_map(|line| [if line.is_empty() { "" } else { "    " }, line, "\n"]);
+        format!("\n{}\n#[allow(unsafe_code)]\nmod {name} {{\n{}}}\n", programs::LINTS, String::from_iter(lines))
+    };
     let items = quote! {
         use super::odesmith::{self, internal as rt};
         #structs
         #rest
     };
-    Standalone { items, types: [types.model, types.state, types.outputs] }
+    Standalone {
+        items,
+        programs: programs.into_iter().map(module).collect(),
+        types: [types.model, types.state, types.outputs],
+    }
 }
 
 struct Items<'a> {
@@ -111,22 +149,37 @@ struct Items<'a> {
     runtime: TokenStream,
     /// Those that need kernels. The first is the default.
     methods: &'a [MethodName],
+    has_programs: bool,
 }
 
 impl Items<'_> {
-    /// The structs, and the rest, which needs the alias `rt`. `more` joins the implementation of `Model`.
-    fn all(&self, more: TokenStream) -> [TokenStream; 2] {
-        let Self { model, lowered, types, root, runtime, methods } = self;
+    /// The structs, and the rest, which needs the alias `rt`. `more` joins the implementation of `Model`. Last come
+    /// the name and the text of each module of programs.
+    fn all(&self, more: TokenStream) -> ([TokenStream; 2], Vec<(&'static str, String)>) {
+        let Self { model, lowered, types, root, runtime, methods, has_programs } = self;
         let Types { model: name, state, outputs, scalar } = types;
         let (structs, record_impls) = records::all(model, types, root);
         let (labels, fits) = (labels(&lowered.labels), fits::implementations(&lowered.labels.misfits, types));
         let method = format_ident!("{}", format!("{:?}", methods[0]));
-        let (mut functions, mut modules) = (vec![more], vec![kernels_module("kernels", model, lowered, runtime)]);
+        let (mut functions, mut modules, mut programs) = (vec![more], Vec::new(), Vec::new());
+        let mut equations =
+            |[kernels, own_programs]: [&'static str; 2], lowered: &Lowered, purpose: Option<Purpose>| {
+                modules.push(kernels_module(kernels, model, lowered, runtime));
+                programs.extend(has_programs.then(|| (own_programs, programs::module(model, lowered, purpose))));
+                let [kernels, own_programs] = [kernels, own_programs].map(|name| format_ident!("{name}"));
+                match has_programs {
+                    true => quote!(rt::with_programs(#kernels::new, #kernels::new, #own_programs::new)),
+                    false => quote!(rt::boxed(#kernels::new())),
+                }
+            };
+        let takes_steps = methods.iter().any(|method| method.takes_taylor_steps());
+        let own_equations = equations(["kernels", "__programs"], lowered, takes_steps.then_some(Purpose::Steps));
         if methods.iter().any(|method| method.needs_perturbation()) {
-            modules.push(kernels_module("perturbation", model, &lower_perturbation(model), runtime));
+            let perturbation =
+                equations(["perturbation", "__perturbation"], &lower_perturbation(model), Some(Purpose::Series));
             functions.push(quote! {
                 fn perturbation() -> ::core::option::Option<rt::Box<dyn rt::Equations<#scalar>>> {
-                    ::core::option::Option::Some(rt::boxed(perturbation::new()))
+                    ::core::option::Option::Some(#perturbation)
                 }
             });
         }
@@ -168,7 +221,7 @@ impl Items<'_> {
                 type DefaultMethod = #root::#method;
 
                 fn equations() -> rt::Box<dyn rt::Equations<#scalar>> {
-                    rt::boxed(kernels::new())
+                    #own_equations
                 }
 
                 #(#functions)*
@@ -182,6 +235,6 @@ impl Items<'_> {
             #record_impls
             #(#modules)*
         };
-        [structs, rest]
+        ([structs, rest], programs)
     }
 }

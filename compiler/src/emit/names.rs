@@ -17,7 +17,19 @@ pub struct Types {
 
 impl Types {
     pub fn of(name: &str) -> Self {
-        const RESERVED: [&str; 8] = ["rt", "kernels", "perturbation", "stages", "f64", "usize", "__S", "__Fits"];
+        const RESERVED: [&str; 11] = [
+            "rt",
+            "kernels",
+            "perturbation",
+            "stages",
+            "__programs",
+            "__perturbation",
+            "__lanes",
+            "f64",
+            "usize",
+            "__S",
+            "__Fits",
+        ];
         let mut namer = Namer::reserving(&RESERVED);
         let [model, state, outputs, scalar] =
             [name, &format!("{name}State"), &format!("{name}Outputs"), "T"].map(|name| namer.claim(name));

@@ -37,13 +37,13 @@ pub fn module(model: &Model, lowered: &Lowered, runtime: &TokenStream) -> TokenS
 }
 
 fn tabled(listing: &StageListing) -> (TokenStream, TokenStream) {
-    let (stages, program) = (table(&listing.stages, "S"), table(&listing.program, "I"));
+    let (stages, routine) = (table(&listing.stages, "S"), table(&listing.routine, "I"));
     let items = quote! {
         #[allow(unused_imports)]
         use rt::{Function::*, Instruction as I, Stage as S};
 
         static LISTING: rt::StageListing =
-            rt::StageListing { stages: rt::Cow::Borrowed(#stages), program: rt::Cow::Borrowed(#program) };
+            rt::StageListing { stages: rt::Cow::Borrowed(#stages), routine: rt::Cow::Borrowed(#routine) };
     };
     (quote!(rt::StageTape::new(&LISTING)?), items)
 }

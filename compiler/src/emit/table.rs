@@ -1,6 +1,6 @@
 //! A large model's kernels as static tables, which compile in time proportional to their length.
 
-use odesmith_runtime::internal::{Convolutions, Grouping, Listing};
+use odesmith_runtime::internal::Listing;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
@@ -12,11 +12,10 @@ pub fn items(listing: &Listing) -> TokenStream {
         quote!(rt::Literal { exact: rt::Cow::Borrowed(#exact), rounded: #rounded })
     });
     let literal_count = number(listing.literals.len());
-    let names: Vec<_> = (0..listing.programs.len()).map(|index| format_ident!("PROGRAM_{index}")).collect();
-    let programs = listing.programs.iter().map(|program| table(program, "I"));
+    let names: Vec<_> = (0..listing.routines.len()).map(|index| format_ident!("ROUTINE_{index}")).collect();
+    let routines = listing.routines.iter().map(|routine| table(routine, "I"));
     let (recurrences, saturating) = (table(&listing.recurrences, "R"), numbers(&listing.saturating));
-    let (shape, grouped) = (shape(listing.shape), table(&listing.grouped, "R"));
-    let grouping = grouping(&listing.grouping, listing.grouped.len());
+    let shape = shape(listing.shape);
     quote! {
         #[allow(unused_imports)]
         use rt::{Function::*, Instruction as I, Recurrence as R};
@@ -28,18 +27,15 @@ pub fn items(listing: &Listing) -> TokenStream {
                 shape: #shape,
                 structure: STRUCTURE.clone(),
                 literals: rt::Cow::Borrowed(&LITERALS),
-                programs: [#(rt::Cow::Borrowed(#names)),*],
+                routines: [#(rt::Cow::Borrowed(#names)),*],
                 recurrences: rt::Cow::Borrowed(RECURRENCES),
-                grouped: rt::Cow::Borrowed(GROUPED),
-                grouping: #grouping,
                 saturating: rt::Cow::Borrowed(&#saturating),
             })
         }
 
         static LITERALS: [rt::Literal; #literal_count] = [#(#literals),*];
-        #(static #names: &[I] = #programs;)*
+        #(static #names: &[I] = #routines;)*
         static RECURRENCES: &[R] = #recurrences;
-        static GROUPED: &[R] = #grouped;
     }
 }
 
@@ -47,32 +43,4 @@ pub fn items(listing: &Listing) -> TokenStream {
 pub fn table(entries: &[impl std::fmt::Debug], prefix: &str) -> TokenStream {
     let text: String = entries.iter().map(|entry| format!("{prefix}::{entry:?},")).collect();
     format!("&[{text}]").parse().unwrap_or_default()
-}
-
-fn list(entries: &[impl std::fmt::Debug]) -> TokenStream {
-    let entries: TokenStream = format!("{entries:?}").parse().unwrap_or_default();
-    quote!(rt::Cow::Borrowed(&#entries))
-}
-
-pub fn convolutions(all: &Convolutions) -> TokenStream {
-    let (halves, wholes, powers) = (list(&all.halves), list(&all.wholes), list(&all.powers));
-    quote!(rt::Convolutions { halves: #halves, wholes: #wholes, powers: #powers })
-}
-
-pub fn grouping(grouping: &Grouping, registers: usize) -> TokenStream {
-    let [states, width, registers] = [grouping.states, grouping.width, registers].map(number);
-    let (constants, seeds, exports) = (list(&grouping.constants), list(&grouping.seeds), list(&grouping.exports));
-    let (looks_back, convolutions) = (grouping.looks_back, convolutions(&grouping.convolutions));
-    quote! {
-        rt::Grouping {
-            states: #states,
-            width: #width,
-            registers: #registers,
-            looks_back: #looks_back,
-            convolutions: #convolutions,
-            constants: #constants,
-            seeds: #seeds,
-            exports: #exports,
-        }
-    }
 }

@@ -6,7 +6,7 @@ use crate::expr::derivative::{Gradient, gradients};
 use crate::expr::{Graph, Node, NodeId};
 use crate::model::Lagrangian;
 
-/// The roots of the `Lagrangian` and `Hessian` programs.
+/// The roots of the `Lagrangian` and `Hessian` routines.
 pub fn derivatives(graph: &mut Graph, locked: &Locked, lagrangian: &Lagrangian) -> [Vec<Option<NodeId>>; 2] {
     // The equation of one coordinate may give the acceleration of another, so the states can be in another order.
     let mut order: Vec<_> = (0..lagrangian.coordinates.len()).collect();

@@ -1,8 +1,6 @@
 //! From the expression graph to straight-line kernels.
 
-mod grouping;
 mod lagrangian;
-pub mod operands;
 mod recurrences;
 mod rules;
 mod scalar;
@@ -13,8 +11,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use odesmith_runtime::internal::{
-    INVERSE_MASS, Instruction, Kernels, Labels, Listing, MOST_UNROLLED, Real, Recurrence, Routine, Shape, StageCode,
-    StageListing, Tape,
+    INVERSE_MASS, Instruction, Kernels, Labels, Listing, Real, Routine, Shape, StageCode, StageListing, Tape,
 };
 
 use crate::Model;
@@ -25,23 +22,12 @@ use crate::model::Quantity;
 use recurrences::Taylor;
 use scalar::{Inputs, Pool};
 
-type Programs = [Cow<'static, [Instruction]>; Routine::ALL.len()];
+type Routines = [Cow<'static, [Instruction]>; Routine::ALL.len()];
 
 /// Beyond this many operations, a table compiles faster than code by more than it costs to run.
 const MOST_WRITTEN_OUT: usize = 4000;
 /// Beyond this much differentiation, only pulses in time are watched.
 const MOST_PULSE_SLOPES: usize = 100_000;
-
-/// How a model's recurrences become Rust.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Layout {
-    /// One line per operation, repeated for each order.
-    Unrolled,
-    /// One line per operation, in a loop over the orders.
-    Looped,
-    /// A table of operations, which the runtime's tape runs through.
-    Tabled,
-}
 
 /// A model's kernels.
 pub struct Lowered {
@@ -51,7 +37,7 @@ pub struct Lowered {
     pub stages: StageListing,
     /// The model's names.
     pub labels: Labels,
-    pub(crate) layout: Layout,
+    is_tabled: bool,
     pub(crate) convolutions: usize,
     /// For code that is written out: what each constant and each column holds.
     pub(crate) constants: Vec<String>,
@@ -59,14 +45,9 @@ pub struct Lowered {
 }
 
 impl Lowered {
-    /// Whether compiled code would only run the same tape.
+    /// Whether its generic kernels are a table for the tape, rather than one line of Rust for each operation.
     pub fn is_tabled(&self) -> bool {
-        self.layout == Layout::Tabled
-    }
-
-    /// Whether each lane of a vector gets what it would get alone. A power's recurrence branches on its exponent.
-    pub fn suits_lanes(&self) -> bool {
-        !self.listing.recurrences.iter().any(|recurrence| matches!(recurrence, Recurrence::GeneralPower(..)))
+        self.is_tabled
     }
 
     /// The CD stages one by one, if they are few enough to write out as code.
@@ -99,8 +80,8 @@ pub fn lower(model: &Model) -> Lowered {
 
     let surfaces =
         locked.surfaces.iter().map(|surface| surface.value).chain(locked.surfaces.iter().map(|surface| surface.rate));
-    let mut programs = Programs::default();
-    for (program, roots) in [
+    let mut routines = Routines::default();
+    for (routine, roots) in [
         (Routine::Initial, model.states.iter().map(|state| state.initial).collect()),
         (Routine::Span, model.span.into_iter().flatten().map(Some).collect()),
         (Routine::Derivative, all(&locked.derivatives)),
@@ -119,13 +100,13 @@ pub fn lower(model: &Model) -> Lowered {
         (Routine::Hidden, all(&split.hidden)),
         (Routine::Remainder, split.remainders.iter().map(|(_, g)| Some(*g)).collect()),
     ] {
-        programs[program as usize] = pool.program(&graph, Inputs::Constants, &roots).into();
+        routines[routine as usize] = pool.routine(&graph, Inputs::Constants, &roots).into();
     }
     let defaults = values(&model.parameters);
-    programs[Routine::Defaults as usize] = pool.program(&graph, Inputs::Defaults(&defaults), &all(&defaults)).into();
+    routines[Routine::Defaults as usize] = pool.routine(&graph, Inputs::Defaults(&defaults), &all(&defaults)).into();
     let entries = split.rows.iter().flat_map(|row| row.values());
     let linear: Vec<_> = entries.chain(split.oscillators.iter().map(|oscillator| &oscillator.beta)).copied().collect();
-    programs[Routine::Linear as usize] = pool.program(&graph, Inputs::Parameters, &all(&linear)).into();
+    routines[Routine::Linear as usize] = pool.routine(&graph, Inputs::Parameters, &all(&linear)).into();
 
     let stages = stages(model, &graph, &locked.derivatives, jacobian.as_deref());
     let mut roots: Vec<_> = locked.derivatives.iter().flat_map(|rate| [Some(*rate), None]).collect();
@@ -134,57 +115,53 @@ pub fn lower(model: &Model) -> Lowered {
     }
     let stages = StageListing {
         stages: stages.into_iter().map(|(stage, _)| stage).collect(),
-        program: pool.program(&graph, Inputs::Constants, &roots).into(),
+        routine: pool.routine(&graph, Inputs::Constants, &roots).into(),
     };
 
     let shape = Shape {
         outputs: outputs.len(),
         surfaces: watches.len(),
+        watches: watches.len(),
         pulses: pulses.len(),
         timed_pulses,
         ..Shape::default()
     };
-    let mut lowered = finish(model, &graph, pool, taylor, programs, shape);
+    let mut lowered = finish(model, &graph, pool, taylor, routines, shape);
     lowered.listing.structure = tables::structure(model, &graph, &locked, jacobian.as_deref(), &split, &mechanics);
     lowered.labels = tables::labels(model, &locked, hazard_texts, mechanics.added_to(split.misfits));
     Lowered { stages, ..lowered }
 }
 
 /// The recurrences of the perturbation g, whose series follow those of the states. They have constants and seeds of
-/// their own, and no other program, so that only the methods that use them pay for them.
+/// their own, and no other routine, so that only the methods that use them pay for them.
 pub fn lower_perturbation(model: &Model) -> Lowered {
     let (mut graph, mut pool) = (model.graph.clone(), Pool::default());
     let locked = lock(model, &mut graph);
-    let remainders = split(model, &mut graph, &locked.derivatives).remainders.into_iter().map(|(_, g)| g);
-    let taylor = recurrences::derive(&mut graph, &mut pool, &locked.derivatives, &remainders.collect::<Vec<_>>());
-    let mut programs = Programs::default();
-    programs[Routine::Seed as usize] =
-        pool.program(&graph, Inputs::Constants, &taylor.seeds[model.states.len()..]).into();
-    finish(model, &graph, pool, taylor, programs, Shape::default())
+    let remainders =
+        Vec::from_iter(split(model, &mut graph, &locked.derivatives).remainders.into_iter().map(|(_, g)| g));
+    let taylor = recurrences::derive(&mut graph, &mut pool, &locked.derivatives, &remainders);
+    let mut routines = Routines::default();
+    routines[Routine::Seed as usize] =
+        pool.routine(&graph, Inputs::Constants, &taylor.seeds[model.states.len()..]).into();
+    finish(model, &graph, pool, taylor, routines, Shape { watches: remainders.len(), ..Shape::default() })
 }
 
-/// Adds the constants that the other programs have asked for, and chooses the layout.
+/// Adds the constants that the other routines have asked for.
 fn finish(
     model: &Model,
     graph: &Graph,
     mut pool: Pool,
     taylor: Taylor,
-    mut programs: Programs,
+    mut routines: Routines,
     shape: Shape,
 ) -> Lowered {
     let constants = pool.constants.clone();
-    programs[Routine::Constants as usize] = pool.program(graph, Inputs::Parameters, &all(&constants)).into();
-    let size = taylor.recurrences.len() + programs.iter().map(|program| program.len()).sum::<usize>() / 4;
-    let layout = match size {
-        _ if size > MOST_WRITTEN_OUT => Layout::Tabled,
-        _ if taylor.convolutions > MOST_UNROLLED || taylor.recurrences.len() > 10 * MOST_UNROLLED => Layout::Looped,
-        _ => Layout::Unrolled,
-    };
-    if layout == Layout::Tabled {
-        programs = programs.map(|program| scalar::in_runs(&program).into());
+    routines[Routine::Constants as usize] = pool.routine(graph, Inputs::Parameters, &all(&constants)).into();
+    let size = taylor.recurrences.len() + routines.iter().map(|routine| routine.len()).sum::<usize>() / 4;
+    let is_tabled = size > MOST_WRITTEN_OUT;
+    if is_tabled {
+        routines = routines.map(|routine| scalar::in_runs(&routine).into());
     }
-    let grouped = (layout != Layout::Unrolled).then(|| grouping::group(&taylor, model.states.len()));
-    let (grouped, grouping) = grouped.flatten().unwrap_or_default();
     let shape = Shape {
         states: model.states.len(),
         parameters: model.parameters.len(),
@@ -193,11 +170,11 @@ fn finish(
         seeds: taylor.seeds.len(),
         ..shape
     };
-    let described = |count: usize| if layout == Layout::Tabled { 0 } else { count };
+    let described = |count: usize| if is_tabled { 0 } else { count };
     Lowered {
         stages: StageListing::default(),
         labels: Labels::default(),
-        layout,
+        is_tabled,
         convolutions: taylor.convolutions,
         constants: constants.iter().take(described(shape.constants)).map(|id| graph.print(*id, 60)).collect(),
         columns: taylor.columns.iter().take(described(shape.columns)).map(|column| column.describe(graph)).collect(),
@@ -205,10 +182,8 @@ fn finish(
             shape,
             structure: Default::default(),
             literals: pool.literals.into(),
-            programs,
+            routines,
             recurrences: taylor.recurrences.into(),
-            grouped: grouped.into(),
-            grouping,
             saturating: taylor.saturating.into(),
         },
     }
@@ -218,18 +193,18 @@ fn all(nodes: &[NodeId]) -> Vec<Option<NodeId>> {
     nodes.iter().copied().map(Some).collect()
 }
 
-/// A listing whose `Defaults` program computes one constant.
+/// A listing whose `Defaults` routine computes one constant.
 pub fn constant(graph: &Graph, node: NodeId) -> Listing {
     let mut pool = Pool::default();
     let mut listing = Listing::default();
-    listing.programs[Routine::Defaults as usize] = pool.program(graph, Inputs::Defaults(&[]), &[Some(node)]).into();
+    listing.routines[Routine::Defaults as usize] = pool.routine(graph, Inputs::Defaults(&[]), &[Some(node)]).into();
     Listing { literals: pool.literals.into(), ..listing }
 }
 
 /// The values of `roots` at a time, states and parameters between 0 and 1 that `seed` picks. A missing root is zero.
 pub fn probe<T: Real>(graph: &Graph, roots: &[Option<NodeId>], seed: u32) -> Vec<T> {
     let (mut pool, mut listing) = (Pool::default(), Listing::default());
-    let code = pool.program(graph, Inputs::Parameters, roots);
+    let code = pool.routine(graph, Inputs::Parameters, roots);
     let input = |it: &Instruction| {
         if let Instruction::State(index) | Instruction::Constant(index) = it { index + 1 } else { 0 }
     };
@@ -238,7 +213,7 @@ pub fn probe<T: Real>(graph: &Graph, roots: &[Option<NodeId>], seed: u32) -> Vec
         T::from_f64(0.05 + 0.9 * (f64::from(index + 1).sqrt() * f64::from(seed + 11).cbrt() * 7.0).fract())
     };
     let [c, y] = [1, count + 1].map(|first| (first..first + count).map(arbitrary).collect::<Vec<_>>());
-    (listing.programs[Routine::Derivative as usize], listing.literals) = (code.into(), pool.literals.into());
+    (listing.routines[Routine::Derivative as usize], listing.literals) = (code.into(), pool.literals.into());
     let mut values = vec![T::zero(); roots.len()];
     Tape::new(listing).evaluate(Routine::Derivative, &c, &arbitrary(0), &y, &mut values);
     values

@@ -1,4 +1,4 @@
-//! Programs on plain numbers. They keep the model's arithmetic as written, so that exact cancellations stay exact.
+//! Routines on plain numbers. They keep the model's arithmetic as written, so that exact cancellations stay exact.
 
 use std::collections::HashMap;
 use std::mem::discriminant;
@@ -10,7 +10,7 @@ use crate::expr::{Binary, Graph, Node, NodeId, number};
 /// Higher powers go to the library, which is more accurate than a long chain of products.
 const LARGEST_MULTIPLIED_OUT: u32 = 64;
 
-/// What a program finds in `c`.
+/// What a routine finds in `c`.
 #[derive(Clone, Copy)]
 pub enum Inputs<'a> {
     /// Every value that depends on parameters alone.
@@ -20,7 +20,7 @@ pub enum Inputs<'a> {
     Defaults(&'a [NodeId]),
 }
 
-/// What the programs of one model share.
+/// What the routines of one model share.
 #[derive(Default)]
 pub struct Pool {
     pub constants: Vec<NodeId>,
@@ -49,8 +49,8 @@ impl Pool {
         })
     }
 
-    /// A program that writes each root to its place in `out`, and leaves the other places alone.
-    pub fn program(&mut self, graph: &Graph, inputs: Inputs, roots: &[Option<NodeId>]) -> Vec<Instruction> {
+    /// A routine that writes each root to its place in `out`, and leaves the other places alone.
+    pub fn routine(&mut self, graph: &Graph, inputs: Inputs, roots: &[Option<NodeId>]) -> Vec<Instruction> {
         let mut builder = Builder {
             pool: self,
             graph,
@@ -69,7 +69,7 @@ impl Pool {
     }
 }
 
-/// The same program with like instructions side by side, which the tape runs faster. Each goes by its depth, so it still
+/// The same routine with like instructions side by side, which the tape runs faster. Each goes by its depth, so it still
 /// follows its operands.
 pub fn in_runs(code: &[Instruction]) -> Vec<Instruction> {
     let (mut depths, mut kinds) = (Vec::with_capacity(code.len()), HashMap::new());

@@ -18,6 +18,8 @@ pub struct Builder {
     memory: Mirror,
     /// The cycle in which each value could be ready, given any number of execution units.
     ready: Vec<u32>,
+    /// The region that nothing reads once the program has ended.
+    scratch: Option<u32>,
 }
 
 macro_rules! binary {
@@ -40,6 +42,13 @@ impl Builder {
     pub fn region(&mut self, name: &'static str, array: usize, length: usize) -> Address {
         self.program.regions.push(Region { name, array, start: 0, length });
         Address { region: self.program.regions.len() as u32 - 1, index: None, offset: 0 }
+    }
+
+    /// An empty region for passing values on. A store to it that is never loaded is dropped.
+    pub fn scratch(&mut self, array: usize) -> Address {
+        let start = self.region("scratch", array, 0);
+        self.scratch = Some(start.region);
+        start
     }
 
     /// Adds room to the end of a region. Vectors lie at multiples of their size.
@@ -309,8 +318,29 @@ impl Builder {
         self.program.names.entry(value).or_insert(name);
     }
 
-    /// Places the regions, and drops the values that nothing reads.
+    /// Which numbers of the scratch region may be loaded.
+    fn loaded_scratch(&self) -> Vec<bool> {
+        let mut is_loaded = vec![false; self.scratch.map_or(0, |region| self.program.regions[region as usize].length)];
+        for Statement { operation, width } in &self.program.statements {
+            let (address, extent) = match *operation {
+                Operation::Load(address) | Operation::Broadcast(address) => (address, *width),
+                Operation::Call(function, address) => (address, function.extent(*width)),
+                _ => continue,
+            };
+            match address.index {
+                _ if Some(address.region) != self.scratch => {}
+                Some(_) => return vec![true; is_loaded.len()],
+                None => {
+                    is_loaded.iter_mut().skip(address.offset as usize).take(extent.into()).for_each(|it| *it = true)
+                }
+            }
+        }
+        is_loaded
+    }
+
+    /// Places the regions, and drops what nothing reads.
     pub fn finish(self) -> Program {
+        let is_loaded = self.loaded_scratch();
         let mut program = self.program;
         for region in &mut program.regions {
             let array = &mut program.arrays[region.array];
@@ -318,8 +348,13 @@ impl Builder {
             array.length = region.start + region.length;
         }
         let mut is_needed = vec![false; program.statements.len()];
-        for (place, Statement { operation, .. }) in program.statements.iter().enumerate().rev() {
-            is_needed[place] |= !operation.is_pure();
+        for (place, Statement { operation, width }) in program.statements.iter().enumerate().rev() {
+            is_needed[place] |= match *operation {
+                Operation::Store(Address { region, index: None, offset }, _) if Some(region) == self.scratch => {
+                    is_loaded[offset as usize..][..(*width).into()].contains(&true)
+                }
+                _ => !operation.is_pure(),
+            };
             if is_needed[place] {
                 operation.operands().for_each(|operand| is_needed[operand.0 as usize] = true);
             }

@@ -18,16 +18,16 @@ pub struct DenseSolution<M: Model> {
 
 impl<M: Model> DenseSolution<M> {
     pub(super) fn record(mut driver: Driver<M::Scalar>) -> Result<Self, Error<M>> {
-        let mut steps = Solution::empty();
+        let mut steps = Recorder(Solution::empty());
         let mut interpolants = Vec::new();
         let outcome = loop {
-            steps.push(driver.row());
-            match driver.advance_into(&mut Recorder(&mut steps)) {
+            steps.0.push(driver.row());
+            match driver.advance_into(&mut steps) {
                 Ok(true) => interpolants.push(driver.interpolant()),
                 outcome => break outcome.map(drop),
             }
         };
-        Ok(Self { steps: steps.conclude(&mut driver, outcome)?, interpolants })
+        Ok(Self { steps: steps.0.conclude(&mut driver, outcome)?, interpolants })
     }
 
     /// The state at `time`, or `None` outside the span. At an event it is the state after.

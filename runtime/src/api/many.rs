@@ -1,10 +1,13 @@
 //! Ensembles.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 
+use super::solution::Recorder;
 use super::{Error, Method, Model, Problem, Record, Solution};
-use crate::driver::{Row, Sampling, Statistics, System};
-use crate::ensemble::{solve_ensemble, Carrier, Ensemble};
+use crate::driver::{Cause, Driver, Options, Sampling, Scheme, System};
+use crate::ensemble::{solve_ensemble, Ensemble};
+use crate::kernel::StepCode;
 
 /// How one member of an ensemble differs from its problem.
 #[derive(Clone, Debug)]
@@ -42,7 +45,10 @@ impl<M: Model, S: Method<M> + Clone> Problem<M, S> {
     ///
     /// A solution holds its last row and its events, or the rows that `times` or `every` asks for. Members do not
     /// affect each other, and results do not depend on the number of threads.
-    pub fn solve_many(self, members: impl IntoIterator<Item = Member<M>>) -> Vec<Result<Solution<M>, Error<M>>> {
+    pub fn solve_many(mut self, members: impl IntoIterator<Item = Member<M>>) -> Vec<Result<Solution<M>, Error<M>>> {
+        if matches!(self.sampling, Sampling::Steps) {
+            self.sampling = Sampling::Final;
+        }
         let many = Many { problem: self, members: members.into_iter().collect() };
         solve_ensemble(&many, 0..many.members.len()).into_iter().map(|(_, outcome)| outcome).collect()
     }
@@ -55,45 +61,55 @@ struct Many<M: Model, S> {
 
 impl<M: Model, S: Method<M> + Clone> Ensemble for Many<M, S> {
     type Number = M::Scalar;
+    type Sink<'a>
+        = Recorder<M>
+    where
+        Self: 'a;
     type Outcome = Result<Solution<M>, Error<M>>;
 
-    fn solve(&self, member: usize) -> Option<Self::Outcome> {
-        let mut problem = self.problem.clone();
-        self.parameters(member, &mut problem.parameters);
-        let mut system = System::new(M::equations(), M::labels(), problem.parameters.clone());
-        (problem.options.initial, problem.options.span) = (system.initial(), system.span());
-        self.start(member, &mut problem.options.initial, &mut problem.options.span);
-        if matches!(problem.sampling, Sampling::Steps) {
-            problem.sampling = Sampling::Final;
-        }
-        Some(problem.solve().map(Solution::without_drift))
+    fn method(&self) -> &dyn Scheme<M::Scalar> {
+        &self.problem.method
     }
 
-    fn lanes(&self) -> Option<Carrier> {
-        let Problem { parameters, options, sampling, method, .. } = &self.problem;
-        let form = method.lane_form().filter(|_| matches!(sampling, Sampling::Steps));
-        Carrier::new(System::new(M::equations(), M::labels(), parameters.clone()), options, form, M::lanes)
+    fn options(&self) -> &Options<M::Scalar> {
+        &self.problem.options
     }
 
-    fn parameters(&self, member: usize, parameters: &mut [M::Scalar]) {
-        match &self.members[member].parameters {
-            Some(own) => own.write(parameters),
-            None => parameters.clone_from_slice(&self.problem.parameters),
-        }
+    fn sampling(&self) -> &Sampling<M::Scalar> {
+        &self.problem.sampling
     }
 
-    fn start(&self, member: usize, initial: &mut [M::Scalar], span: &mut Option<[M::Scalar; 2]>) {
-        let Problem { options, is_given, has_span, .. } = &self.problem;
-        match &self.members[member].initial {
-            Some(own) => own.write(initial),
-            None => (0..initial.len()).filter(|i| is_given[*i]).for_each(|i| initial[i] = options.initial[i].clone()),
-        }
-        if *has_span {
-            span.clone_from(&options.span);
-        }
+    fn lanes(&self) -> Option<Box<dyn StepCode<M::Scalar>>> {
+        M::lanes()
     }
 
-    fn arrive(&self, _: usize, row: Row<M::Scalar>, statistics: Statistics) -> Self::Outcome {
-        Ok(Solution::of_lane(row, statistics))
+    fn system(&self, member: usize, own: &mut Options<M::Scalar>) -> System<M::Scalar> {
+        let (Problem { parameters, options, is_given, has_span, .. }, member) = (&self.problem, &self.members[member]);
+        let parameters = member.parameters.as_ref().map_or_else(|| parameters.clone(), Record::to_vec);
+        let mut system = System::new(M::equations(), M::labels(), parameters);
+        S::equip(&mut system);
+        match &member.initial {
+            Some(state) => state.write(&mut own.initial),
+            None => {
+                own.initial = system.initial();
+                (0..is_given.len()).filter(|i| is_given[*i]).for_each(|i| own.initial[i] = options.initial[i].clone());
+            }
+        }
+        if !has_span {
+            own.span = system.span();
+        }
+        system
+    }
+
+    fn sink(&self, _: usize, _: &Driver<M::Scalar>) -> Recorder<M> {
+        Recorder(Solution::empty())
+    }
+
+    fn refuse(&self, _: usize, cause: Cause) -> Self::Outcome {
+        Err(Error::before_start(cause))
+    }
+
+    fn conclude(&self, sink: Recorder<M>, driver: &mut Driver<M::Scalar>, ending: Result<(), Cause>) -> Self::Outcome {
+        sink.0.conclude(driver, ending)
     }
 }

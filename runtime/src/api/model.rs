@@ -35,7 +35,7 @@ pub trait Model: Record<Self::Scalar> {
     }
     #[cfg(feature = "parallel")]
     #[doc(hidden)]
-    fn lanes() -> Option<Box<dyn crate::kernel::LaneKernels>> {
+    fn lanes() -> Option<Box<dyn crate::kernel::StepCode<Self::Scalar>>> {
         None
     }
     #[cfg(feature = "sensitivity")]

@@ -151,9 +151,9 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
         }
         let sampling = self.sampling.clone();
         let mut driver = self.driver()?;
-        let mut solution = Solution::empty();
-        let outcome = driver.sample(&sampling, &mut Recorder(&mut solution));
-        solution.conclude(&mut driver, outcome)
+        let mut recorder = Recorder(Solution::empty());
+        let outcome = driver.sample(&sampling, &mut recorder);
+        recorder.0.conclude(&mut driver, outcome)
     }
 
     /// Solves in constant memory, and returns the state at the end of the span, or at a `stop`.

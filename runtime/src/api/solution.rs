@@ -21,9 +21,9 @@ pub struct Solution<M: Model> {
 }
 
 /// Fills a solution from a run.
-pub(super) struct Recorder<'a, M: Model>(pub &'a mut Solution<M>);
+pub(super) struct Recorder<M: Model>(pub Solution<M>);
 
-impl<M: Model> Sink<M::Scalar> for Recorder<'_, M> {
+impl<M: Model> Sink<M::Scalar> for Recorder<M> {
     fn row(&mut self, row: Row<M::Scalar>) -> ControlFlow<()> {
         self.0.push(row);
         ControlFlow::Continue(())
@@ -44,21 +44,6 @@ impl<M: Model> Solution<M> {
         self.times.push(row.time.clone());
         self.states.push(M::State::read(row.state));
         self.outputs.push(M::Outputs::read(row.outputs));
-    }
-
-    #[cfg(feature = "parallel")]
-    pub(super) fn of_lane(row: Row<M::Scalar>, statistics: Statistics) -> Self {
-        let usage = Usage { method: "taylor", steps: statistics.steps, reason: "the member had a lane of a vector" };
-        let mut solution = Self { statistics, methods: alloc::vec![usage], ..Self::empty() };
-        (solution.times, solution.states) = (alloc::vec![row.time.clone()], alloc::vec![M::State::read(row.state)]);
-        solution.outputs = alloc::vec![M::Outputs::read(row.outputs)];
-        solution
-    }
-
-    /// Lanes do not watch invariants, so no member of an ensemble reports their drift.
-    #[cfg(feature = "parallel")]
-    pub(super) fn without_drift(self) -> Self {
-        Self { drift: Vec::new(), ..self }
     }
 
     /// Adds what the driver knows at its end, and the last good point if there is no row.

@@ -2,6 +2,8 @@
 
 mod cause;
 mod grid;
+#[cfg(not(without = "series"))]
+mod haste;
 mod interpolant;
 mod jacobian;
 mod labels;
@@ -25,8 +27,8 @@ pub use jacobian::{Jacobian, LARGEST_BY_DIFFERENCES};
 pub use labels::{Labels, Misfits, Names};
 pub use limits::NEAR_LIMIT;
 pub use options::{Options, Tolerances};
-pub use sampling::{Firing, Row, Sampling, Sink};
-pub use stepper::{Exact, Goal, LaneForm, Scheme, Started, Stepper, Usage};
+pub use sampling::{Firing, Row, Sampler, Sampling, Sink};
+pub use stepper::{Exact, Goal, Scheme, Started, Stepper, Usage};
 pub use system::{first_not_finite, System};
 
 use crate::kernel::Routine;
@@ -104,6 +106,16 @@ precompiled! {
 precompiled! {
     fn step(driver: &mut Driver<T>) -> Result<bool, Cause> {
         driver.step_unless_over()
+    }
+}
+
+precompiled! {
+    fn hurry(driver: &mut Driver<T>, time: Option<&T>) -> () {
+        if driver.grid.is_some() && driver.switching.is_none() && driver.invariants.is_empty() && driver.failure.is_none() {
+            driver.leap(time);
+        }
+        #[cfg(not(without = "series"))]
+        driver.hasten(time);
     }
 }
 
@@ -200,12 +212,11 @@ impl<T: Real> Driver<T> {
         step(self)
     }
 
-    /// Like [`Self::advance`], but may first take any number of fixed steps that end before `time`, or before the end.
+    /// Like [`Self::advance`], but may first take any number of steps that end before `time`, or before the end, and in
+    /// which nothing happens.
     #[inline]
     pub fn advance_towards(&mut self, time: Option<&T>) -> Result<bool, Cause> {
-        if self.grid.is_some() && self.switching.is_none() && self.invariants.is_empty() && self.failure.is_none() {
-            self.leap(time);
-        }
+        hurry(self, time);
         step(self)
     }
 

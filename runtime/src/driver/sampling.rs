@@ -51,7 +51,7 @@ pub trait Sink<T> {
     fn row(&mut self, row: Row<T>) -> ControlFlow<()>;
     /// Takes an event.
     fn event(&mut self, firing: Firing<T>);
-    /// Whether [`Self::stepped`] must see every step. Otherwise it may miss some fixed ones.
+    /// Whether [`Self::stepped`] must see every step. Otherwise it may miss some in which nothing happens.
     fn wants_every_step(&self) -> bool {
         false
     }
@@ -87,22 +87,15 @@ impl<T: Real> Driver<T> {
 
     /// Runs to the end, or until `sink` breaks. The rows before a failure are all delivered.
     pub fn sample(&mut self, sampling: &Sampling<T>, sink: &mut dyn Sink<T>) -> Result<(), Cause> {
-        match sampling {
-            Sampling::Steps => {
-                while sink.row(self.row()).is_continue() && self.advance_into(sink)? {}
-                Ok(())
+        let mut sampler = Sampler::new(self, sampling)?;
+        let may_hurry = !(matches!(sampling, Sampling::Steps) || sink.wants_every_step());
+        while sampler.deliver(self, sink).is_continue() {
+            let outcome = if may_hurry { self.hurry_into(sampler.due(), sink) } else { self.advance_into(sink) };
+            if !matches!(outcome, Ok(true)) {
+                return sampler.finish(self, outcome, sink);
             }
-            Sampling::Final => {
-                let outcome = self.finish_into(sink);
-                let _ = sink.row(self.row());
-                outcome
-            }
-            Sampling::Every(spacing) => {
-                let grid = self.output_grid(spacing)?;
-                self.sample_at(&mut (0..=grid.intervals).map(|index| grid.time(index)), sink)
-            }
-            Sampling::At(times) => self.sample_at(&mut times.iter().cloned(), sink),
         }
+        Ok(())
     }
 
     /// Takes one step and delivers its events, even those just before a failure.
@@ -114,8 +107,8 @@ impl<T: Real> Driver<T> {
 
     /// The same where no row is wanted before `time`.
     #[inline]
-    fn hurry_into(&mut self, time: Option<&T>, sink: &mut dyn Sink<T>) -> Result<bool, Cause> {
-        let outcome = if sink.wants_every_step() { self.advance() } else { self.advance_towards(time) };
+    pub(crate) fn hurry_into(&mut self, time: Option<&T>, sink: &mut dyn Sink<T>) -> Result<bool, Cause> {
+        let outcome = self.advance_towards(time);
         self.deliver(outcome, sink)
     }
 
@@ -126,11 +119,6 @@ impl<T: Real> Driver<T> {
             sink.stepped(self);
         }
         outcome
-    }
-
-    fn finish_into(&mut self, sink: &mut dyn Sink<T>) -> Result<(), Cause> {
-        while self.hurry_into(None, sink)? {}
-        Ok(())
     }
 
     /// The row at the current time.
@@ -154,23 +142,73 @@ impl<T: Real> Driver<T> {
         self.system.equations.run(Routine::Outputs, constants, time, state, &mut self.outputs);
         Some(Row { time, state, outputs: &self.outputs })
     }
+}
 
-    /// A `stop` adds a last row of its own.
-    fn sample_at(&mut self, times: &mut dyn Iterator<Item = T>, sink: &mut dyn Sink<T>) -> Result<(), Cause> {
-        let mut state = vec![T::zero(); self.system.states()];
-        let mut delivered = None;
-        for time in times {
-            while self.precedes(self.time(), &time) && self.hurry_into(Some(&time), sink)? {}
-            let Some(row) = self.row_at(&time, &mut state) else { break };
-            if sink.row(row).is_break() {
-                return Ok(());
-            }
-            delivered = Some(time);
+/// Knows which rows a run still owes.
+pub struct Sampler<'a, T> {
+    sampling: &'a Sampling<T>,
+    grid: Option<Grid<T>>,
+    /// The rows so far at chosen times, the last of those times, and the next.
+    count: u64,
+    delivered: Option<T>,
+    due: Option<T>,
+    state: Vec<T>,
+}
+
+impl<'a, T: Real> Sampler<'a, T> {
+    pub fn new(driver: &Driver<T>, sampling: &'a Sampling<T>) -> Result<Self, Cause> {
+        let grid = if let Sampling::Every(spacing) = sampling { Some(driver.output_grid(spacing)?) } else { None };
+        let mut sampler = Self { sampling, grid, count: 0, delivered: None, due: None, state: Vec::new() };
+        sampler.due = sampler.next_time();
+        if sampler.due.is_some() {
+            sampler.state = vec![T::zero(); driver.system.states()];
         }
-        self.finish_into(sink)?;
-        if self.has_stopped() && delivered.as_ref() != Some(self.time()) {
-            let _ = sink.row(self.row());
+        Ok(sampler)
+    }
+
+    fn next_time(&self) -> Option<T> {
+        match (self.sampling, &self.grid) {
+            (Sampling::At(times), _) => times.get(self.count as usize).cloned(),
+            (_, Some(grid)) if self.count <= grid.intervals => Some(grid.time(self.count)),
+            _ => None,
         }
-        Ok(())
+    }
+
+    /// The next chosen time.
+    pub fn due(&self) -> Option<&T> {
+        self.due.as_ref()
+    }
+
+    /// Delivers the rows at the start, or within the last step.
+    #[inline]
+    pub fn deliver(&mut self, driver: &mut Driver<T>, sink: &mut dyn Sink<T>) -> ControlFlow<()> {
+        if matches!(self.sampling, Sampling::Steps) {
+            return sink.row(driver.row());
+        }
+        while let Some(row) = self.due.as_ref().and_then(|time| driver.row_at(time, &mut self.state)) {
+            sink.row(row)?;
+            self.count += 1;
+            let next = self.next_time();
+            self.delivered = core::mem::replace(&mut self.due, next);
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Ends a run whose last call to advance had this outcome. A `stop` adds a last row of its own.
+    pub fn finish(
+        &self,
+        driver: &mut Driver<T>,
+        outcome: Result<bool, Cause>,
+        sink: &mut dyn Sink<T>,
+    ) -> Result<(), Cause> {
+        let is_owed = match self.sampling {
+            Sampling::Steps => false,
+            Sampling::Final => true,
+            _ => outcome.is_ok() && driver.has_stopped() && self.delivered.as_ref() != Some(driver.time()),
+        };
+        if is_owed {
+            let _ = sink.row(driver.row());
+        }
+        outcome.map(drop)
     }
 }

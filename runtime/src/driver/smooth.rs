@@ -25,6 +25,14 @@ impl<T: Real> Switching<T> {
         match self.never {}
     }
 
+    pub fn ready_haste(&mut self, _: &mut System<T>, _: &mut dyn Stepper<T>, _: &Goal<T>, _: &mut u64) -> Goal<T> {
+        match self.never {}
+    }
+
+    pub fn write_bounds(&self, _: &System<T>, _: &mut [T]) {}
+
+    pub fn note_plain_steps(&mut self) {}
+
     pub fn has_stopped(&self) -> bool {
         match self.never {}
     }

@@ -5,6 +5,8 @@ use alloc::vec::Vec;
 
 use super::{Cause, Grid, Interpolant, System, Tolerances};
 use crate::real::Real;
+#[cfg(not(without = "series"))]
+use crate::series::Series;
 
 /// Where a step is to go.
 pub struct Goal<T> {
@@ -40,6 +42,19 @@ pub trait Stepper<T: Real>: Send {
     /// Returns how many it took. It stops short of a failure, which [`Self::advance`] then reports.
     fn leap(&mut self, _system: &mut System<T>, _grid: &Grid<T>, _first: u64, _stop: u64) -> u64 {
         0
+    }
+
+    /// If the next step is an adaptive Taylor step, readies its series for a [`Haste`](crate::series::Haste) of at most
+    /// `budget` plain steps, which it may lower. Once that has run, [`Self::advance`] must follow.
+    #[cfg(not(without = "series"))]
+    fn ready_haste(&mut self, _system: &mut System<T>, _goal: &Goal<T>, _budget: &mut u64) -> bool {
+        false
+    }
+
+    /// That series.
+    #[cfg(not(without = "series"))]
+    fn series(&mut self) -> Option<&mut Series<T>> {
+        None
     }
 
     /// The current time.
@@ -107,16 +122,8 @@ pub trait Scheme<T: Real>: Sync {
         false
     }
 
-    /// How it runs in vector lanes, if it can.
-    fn lane_form(&self) -> Option<LaneForm> {
-        None
+    /// Whether it takes Taylor steps, which the members of an ensemble can take side by side.
+    fn suits_lanes(&self) -> bool {
+        false
     }
-}
-
-/// Taylor steps in vector lanes.
-#[derive(Clone, Copy)]
-pub struct LaneForm {
-    pub order: Option<usize>,
-    /// Whether members that another method suits better are to take that.
-    pub is_auto: bool,
 }

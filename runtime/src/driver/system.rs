@@ -11,14 +11,16 @@ use crate::real::Real;
 
 /// The equations as a method sees them.
 pub struct System<T> {
-    /// The model's code. It may be exchanged for other code of the same model.
+    /// The model's code.
     pub equations: Box<dyn Equations<T>>,
-    /// The recurrences of the perturbation, for the methods that need them. They may be exchanged likewise.
+    /// The recurrences of the perturbation, for the methods that need them.
     pub perturbation: Option<Box<dyn Equations<T>>>,
     /// The CD stages, likewise.
     pub stages: Option<Box<dyn Extrapolator<T>>>,
     /// Overrides the model's frequency.
     pub(crate) frequency: Option<T>,
+    /// In an ensemble whose lanes take the Taylor steps, the orders per bit that suit them.
+    pub(crate) lanes: Option<f64>,
     pub(crate) shape: Shape,
     pub(crate) structure: Structure,
     /// The model's names.
@@ -47,6 +49,7 @@ impl<T: Real> System<T> {
             perturbation: None,
             stages: None,
             frequency: None,
+            lanes: None,
             shape,
             structure,
             labels,
@@ -69,8 +72,8 @@ impl<T: Real> System<T> {
     }
 
     #[inline]
-    pub(crate) fn evaluate(&mut self, program: Routine, t: &T, y: &[T], out: &mut [T]) {
-        self.equations.run(program, &self.constants, t, y, out);
+    pub(crate) fn evaluate(&mut self, routine: Routine, t: &T, y: &[T], out: &mut [T]) {
+        self.equations.run(routine, &self.constants, t, y, out);
     }
 
     /// The right-hand side.

@@ -1,31 +1,46 @@
-//! Picks the build of the Taylor step that suits the processor.
+//! Picks the build of a kernel that suits the processor.
 //!
-//! Users compile without `target-cpu=native`, and there a fused multiply-add is a slow library call. So the step is
-//! built once with the instruction and once with separate products and sums.
+//! Users compile without `target-cpu=native`, and there a fused multiply-add is a slow library call. So such code is
+//! built once with the instruction and once without.
 
 #![allow(unsafe_code)]
 
-use super::trial::{attempt, Trial};
-use super::Kernels;
+use super::{Jet, Kernels};
 use crate::real::Real;
 
-/// Attempts one Taylor step from the seeds `start`, filling `rows` with coefficients and `end` with the next seeds.
+/// See [`Equations::expand`](super::Equations::expand).
 #[inline]
-pub fn try_step<T: Real, K: Kernels<T>>(
-    kernels: &mut K,
-    trial: &mut Trial<T>,
-    c: &[T],
-    tolerances: &[T],
-    start: &[T],
-    rows: &mut [T],
-    end: &mut [T],
-) {
+pub fn expand<T: Real>(kernels: &mut impl Kernels<T>, order: usize, scale: &T, c: &[T], seeds: &[T], rows: &mut [T]) {
     #[cfg(target_arch = "x86_64")]
     if const { !T::ALLOCATES } && has_fma() {
         // SAFETY: both features were just detected on this processor.
-        return unsafe { with_fma(kernels, trial, c, tolerances, start, rows, end) };
+        return unsafe {
+            with_fma(
+                #[inline(always)]
+                || orders::<T, true>(kernels, order, scale, c, seeds, rows),
+            )
+        };
     }
-    portable(kernels, trial, c, tolerances, start, rows, end);
+    orders::<T, { cfg!(target_arch = "aarch64") }>(kernels, order, scale, c, seeds, rows);
+}
+
+#[inline(always)]
+fn orders<T: Real, const FUSED: bool>(
+    kernels: &mut impl Kernels<T>,
+    order: usize,
+    scale: &T,
+    c: &[T],
+    seeds: &[T],
+    rows: &mut [T],
+) {
+    let shape = kernels.shape();
+    let (c, seeds, width) = (&c[..shape.constants], &seeds[..shape.seeds], shape.columns);
+    for i in 0..shape.states {
+        rows[i] = seeds[width + i].clone() * scale;
+    }
+    for k in 1..order {
+        kernels.recur(c, &mut Jet::<T, FUSED>::new(seeds, rows, width, scale, k));
+    }
 }
 
 #[cfg(feature = "std")]
@@ -46,43 +61,14 @@ pub fn has_fma() -> bool {
 pub fn fused<T: Real, R>(work: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     if const { !T::ALLOCATES } && has_fma() {
-        #[target_feature(enable = "avx2,fma")]
-        fn run<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
         // SAFETY: both features were just detected on this processor.
-        return unsafe { run(work) };
+        return unsafe { with_fma(work) };
     }
     work()
 }
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2,fma")]
-fn with_fma<T: Real, K: Kernels<T>>(
-    kernels: &mut K,
-    trial: &mut Trial<T>,
-    c: &[T],
-    tolerances: &[T],
-    start: &[T],
-    rows: &mut [T],
-    end: &mut [T],
-) {
-    // Aligns the stack frame, or else half the vectors spilled there may straddle cache lines.
-    #[repr(align(32))]
-    struct Aligned(#[allow(dead_code)] u8);
-    core::hint::black_box(&mut Aligned(0));
-    attempt::<T, K, true>(kernels, trial, c, tolerances, start, rows, end);
-}
-
-#[inline(never)]
-fn portable<T: Real, K: Kernels<T>>(
-    kernels: &mut K,
-    trial: &mut Trial<T>,
-    c: &[T],
-    tolerances: &[T],
-    start: &[T],
-    rows: &mut [T],
-    end: &mut [T],
-) {
-    attempt::<T, K, { cfg!(target_arch = "aarch64") }>(kernels, trial, c, tolerances, start, rows, end);
+fn with_fma<R>(work: impl FnOnce() -> R) -> R {
+    work()
 }

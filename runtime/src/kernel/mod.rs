@@ -1,45 +1,46 @@
 //! Where the compiler's output meets the methods, and the code that is specialised along with it.
 
+mod code;
 mod convolution;
 mod dispatch;
 mod extrapolate;
-pub mod groups;
-#[cfg(feature = "parallel")]
-mod lanes;
+mod jet;
+#[cfg(feature = "std")]
 mod library;
 mod pack;
 pub mod polynomial;
-mod series;
 mod structure;
 mod sweep;
-pub mod trial;
-#[cfg(not(without = "kernel::groups"))]
 #[cfg(feature = "std")]
 mod vector;
+#[cfg(feature = "std")]
+mod written;
 
-pub use convolution::Lane;
-pub use dispatch::{fused, try_step};
+pub use code::{Layout, Slot, StepCode, LANES, LOGARITHM_SHIFT, LOWEST_ORDER, SUSPICIOUS_GROWTH};
+pub use dispatch::fused;
 pub use extrapolate::{combine, take_steps, Extrapolator, Run, Written, RING, STRIDE};
-#[cfg(feature = "parallel")]
-pub use lanes::{boxed_lanes, lane_count, Convoy, LaneKernels, Status, LANES};
+pub use jet::{Jet, POWER_SCRATCH};
+#[cfg(feature = "std")]
 pub use library::Library;
 pub use pack::Pack;
-pub use series::{Jet, POWER_SCRATCH};
 pub use structure::{Action, MechanicsTables, SplitTables, Structure, Surface};
 pub use sweep::{Sweep, Sweeper};
-pub use trial::{Expansion, Trial, MOST_UNROLLED};
+#[cfg(feature = "std")]
+pub use vector::{V1, V2, V4};
+#[cfg(feature = "std")]
+pub use written::{cast, with_programs, Programs, WrittenRoutine, WrittenStep};
 
 use alloc::boxed::Box;
 
 use crate::real::Real;
 
-/// The straight-line programs of a model. Each reads constants `c`, time `t` and states `y`, and writes `out`.
+/// The straight-line routines of a model. Each reads constants `c`, time `t` and states `y`, and writes `out`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u32)]
 pub enum Routine {
     /// The default parameters. Reads nothing.
     Defaults,
-    /// The constants that all later programs read. Here `c` holds the parameters, then the modes of the surfaces.
+    /// The constants that all later routines read. Here `c` holds the parameters, then the modes of the surfaces.
     Constants,
     /// The initial state, as far as the model gives it.
     Initial,
@@ -80,7 +81,7 @@ pub enum Routine {
 }
 
 impl Routine {
-    /// Every program, in the order of its discriminant.
+    /// Every routine, in the order of its discriminant.
     pub const ALL: [Self; 20] = [
         Self::Defaults,
         Self::Constants,
@@ -118,11 +119,13 @@ pub struct Shape {
     pub outputs: usize,
     /// Switching surfaces.
     pub surfaces: usize,
-    /// The arguments in the `Pulses` program.
+    /// The functions whose series follow those of the states: one for each surface, or the parts of a perturbation.
+    pub watches: usize,
+    /// The arguments in the `Pulses` routine.
     pub pulses: usize,
     /// Those of them, the first, that depend on time alone.
     pub timed_pulses: usize,
-    /// Series whose coefficients are kept. The states come first, then the watched function of each surface.
+    /// Series whose coefficients are kept. The states come first, then the watched functions.
     pub columns: usize,
     /// Order-zero values: one per column, then the right-hand side, then whatever else the recurrences need.
     pub seeds: usize,
@@ -130,26 +133,17 @@ pub struct Shape {
 
 /// A model as code: generated Rust or a tape.
 pub trait Kernels<T: Real>: Sized {
-    /// Whether the model is small enough to repeat [`Self::recur`] for each order.
-    const UNROLL: bool = false;
-
     /// The sizes of the arrays.
     fn shape(&self) -> Shape;
 
-    /// The tables that go with the programs.
+    /// The tables that go with the routines.
     fn structure(&self) -> &Structure;
 
-    /// Runs one program.
-    fn evaluate(&mut self, program: Routine, c: &[T], t: &T, y: &[T], out: &mut [T]);
+    /// Runs one routine.
+    fn evaluate(&mut self, routine: Routine, c: &[T], t: &T, y: &[T], out: &mut [T]);
 
     /// Computes one order of every series, and from it the next order of the states.
     fn recur<const FUSED: bool>(&mut self, c: &[T], jet: &mut Jet<T, FUSED>);
-
-    /// Computes every order at once, if the model has a faster way to. Returns whether it has.
-    #[inline(always)]
-    fn expand_grouped<const FUSED: bool>(&mut self, _expansion: &mut Expansion<T>) -> bool {
-        false
-    }
 
     /// The columns that hold arguments of functions with flat tails, such as `tanh` and `exp`.
     fn saturating(&self) -> &[u32];
@@ -157,19 +151,27 @@ pub trait Kernels<T: Real>: Sized {
 
 /// A model as the methods see it. Only what stands behind this trait is compiled for each model.
 pub trait Equations<T>: Send {
-    /// The sizes of the arrays, and the tables that go with the programs.
+    /// The sizes of the arrays, and the tables that go with the routines.
     fn describe(&self) -> (Shape, Structure);
 
-    /// Runs one program.
-    fn run(&mut self, program: Routine, c: &[T], t: &T, y: &[T], out: &mut [T]);
+    /// Runs one routine.
+    fn run(&mut self, routine: Routine, c: &[T], t: &T, y: &[T], out: &mut [T]);
 
-    /// See [`try_step`].
-    fn try_step(&mut self, trial: &mut Trial<T>, c: &[T], tolerances: &[T], start: &[T], rows: &mut [T], end: &mut [T]);
+    /// Fills in the rows of coefficients from order 1, in the unit of time `scale`, by the generic recurrences.
+    fn expand(&mut self, order: usize, scale: &T, c: &[T], seeds: &[T], rows: &mut [T]);
+
+    /// See [`Kernels::saturating`].
+    fn saturating(&self) -> &[u32];
+
+    /// The Taylor step as a program, if there is one that this processor runs.
+    fn step_code(&self) -> Option<Box<dyn StepCode<T>>> {
+        None
+    }
 }
 
 /// The equations that `kernels` compute.
 pub fn boxed<T: Real>(kernels: impl Kernels<T> + Send + 'static) -> Box<dyn Equations<T>> {
-    Box::new(Compiled(kernels))
+    Box::new(Generic(kernels))
 }
 
 /// A model's CD stages, likewise.
@@ -177,27 +179,24 @@ pub fn boxed_stages<T: Real>(stages: impl Extrapolator<T> + 'static) -> Box<dyn 
     Box::new(stages)
 }
 
-struct Compiled<K>(K);
+/// Kernels as equations.
+pub struct Generic<K>(pub K);
 
-impl<T: Real, K: Kernels<T> + Send> Equations<T> for Compiled<K> {
+impl<T: Real, K: Kernels<T> + Send> Equations<T> for Generic<K> {
     fn describe(&self) -> (Shape, Structure) {
         (self.0.shape(), self.0.structure().clone())
     }
 
-    fn run(&mut self, program: Routine, c: &[T], t: &T, y: &[T], out: &mut [T]) {
-        self.0.evaluate(program, c, t, y, out);
+    fn run(&mut self, routine: Routine, c: &[T], t: &T, y: &[T], out: &mut [T]) {
+        self.0.evaluate(routine, c, t, y, out);
     }
 
-    fn try_step(
-        &mut self,
-        trial: &mut Trial<T>,
-        c: &[T],
-        tolerances: &[T],
-        start: &[T],
-        rows: &mut [T],
-        end: &mut [T],
-    ) {
+    fn expand(&mut self, order: usize, scale: &T, c: &[T], seeds: &[T], rows: &mut [T]) {
         #[cfg(not(without = "series"))]
-        try_step(&mut self.0, trial, c, tolerances, start, rows, end);
+        dispatch::expand(&mut self.0, order, scale, c, seeds, rows);
+    }
+
+    fn saturating(&self) -> &[u32] {
+        self.0.saturating()
     }
 }

@@ -12,10 +12,14 @@
 
 use core::array::from_fn;
 
-use super::series::add_product;
 use crate::real::Real;
 
 const CHAINS: usize = 4;
+
+#[inline(always)]
+fn add_product<T: Real>(sum: T, a: &T, b: &T) -> T {
+    super::jet::add_product::<T, false>(sum, a, b)
+}
 
 /// The rows a table needs for this order. Those above the order stay zero.
 #[inline(always)]
@@ -25,31 +29,24 @@ pub fn padded(order: usize) -> usize {
 
 /// Writes the value and the slope in τ, at τ = `h`, of the first `values.len()` columns.
 #[inline(always)]
-pub fn evaluate<T: Real, const FUSED: bool>(
-    seeds: &[T],
-    rows: &[T],
-    width: usize,
-    h: &T,
-    values: &mut [T],
-    slopes: &mut [T],
-) {
+pub fn evaluate<T: Real>(seeds: &[T], rows: &[T], width: usize, h: &T, values: &mut [T], slopes: &mut [T]) {
     let count = values.len();
     let mut first = 0;
     while first + 4 <= count {
-        block::<T, FUSED, 4>(seeds, rows, width, first, h, values, slopes);
+        block::<T, 4>(seeds, rows, width, first, h, values, slopes);
         first += 4;
     }
     if first + 2 <= count {
-        block::<T, FUSED, 2>(seeds, rows, width, first, h, values, slopes);
+        block::<T, 2>(seeds, rows, width, first, h, values, slopes);
         first += 2;
     }
     if first < count {
-        block::<T, FUSED, 1>(seeds, rows, width, first, h, values, slopes);
+        block::<T, 1>(seeds, rows, width, first, h, values, slopes);
     }
 }
 
 #[inline(always)]
-fn block<T: Real, const FUSED: bool, const LANES: usize>(
+fn block<T: Real, const LANES: usize>(
     seeds: &[T],
     rows: &[T],
     width: usize,
@@ -70,8 +67,8 @@ fn block<T: Real, const FUSED: bool, const LANES: usize>(
         for r in 0..CHAINS {
             let row = &group[r * width + first..][..LANES];
             for lane in 0..LANES {
-                derivatives[r][lane] = add_product::<T, FUSED>(sums[r][lane].clone(), &derivatives[r][lane], &z);
-                sums[r][lane] = add_product::<T, FUSED>(row[lane].clone(), &sums[r][lane], &z);
+                derivatives[r][lane] = add_product(sums[r][lane].clone(), &derivatives[r][lane], &z);
+                sums[r][lane] = add_product(row[lane].clone(), &sums[r][lane], &z);
             }
         }
     }
@@ -79,22 +76,18 @@ fn block<T: Real, const FUSED: bool, const LANES: usize>(
         (&seeds[first..][..LANES], &mut values[first..][..LANES], &mut slopes[first..][..LANES]);
     for lane in 0..LANES {
         let [a, b, c, d] = [&sums[0][lane], &sums[1][lane], &sums[2][lane], &sums[3][lane]];
-        let increment = add_product::<T, FUSED>(linear[lane].clone(), &cubic::<T, FUSED>([a, b, c, d], h, &square), h);
-        values[lane] = add_product::<T, FUSED>(seeds[lane].clone(), &increment, h);
+        let increment = add_product(linear[lane].clone(), &cubic([a, b, c, d], h, &square), h);
+        values[lane] = add_product(seeds[lane].clone(), &increment, h);
         let weighted = [&(T::from_i64(2) * a), &(T::from_i64(3) * b), &(T::from_i64(4) * c), &(T::from_i64(5) * d)];
         let inner = [&derivatives[0][lane], &derivatives[1][lane], &derivatives[2][lane], &derivatives[3][lane]];
-        let bend = add_product::<T, FUSED>(
-            cubic::<T, FUSED>(weighted, h, &square),
-            &cubic::<T, FUSED>(inner, h, &square),
-            &(T::from_i64(4) * &z),
-        );
-        slopes[lane] = add_product::<T, FUSED>(linear[lane].clone(), &bend, h);
+        let bend = add_product(cubic(weighted, h, &square), &cubic(inner, h, &square), &(T::from_i64(4) * &z));
+        slopes[lane] = add_product(linear[lane].clone(), &bend, h);
     }
 }
 
 #[inline(always)]
-fn cubic<T: Real, const FUSED: bool>([a, b, c, d]: [&T; 4], h: &T, square: &T) -> T {
-    let low = add_product::<T, FUSED>(a.clone(), b, h);
-    let high = add_product::<T, FUSED>(c.clone(), d, h);
-    add_product::<T, FUSED>(low, &high, square)
+fn cubic<T: Real>([a, b, c, d]: [&T; 4], h: &T, square: &T) -> T {
+    let low = add_product(a.clone(), b, h);
+    let high = add_product(c.clone(), d, h);
+    add_product(low, &high, square)
 }

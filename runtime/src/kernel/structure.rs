@@ -4,7 +4,7 @@ use alloc::borrow::Cow;
 
 /// A function whose sign, or whole part, selects a smooth branch of the model or decides an event's condition.
 ///
-/// After the parameters, the `Constants` program reads two inputs per surface: its mode, which is that sign or whole
+/// After the parameters, the `Constants` routine reads two inputs per surface: its mode, which is that sign or whole
 /// part, and whether the solution is sliding along it.
 #[derive(Clone, Copy, Debug)]
 pub struct Surface {
@@ -21,7 +21,7 @@ pub struct Surface {
 /// What a `when` statement does.
 #[derive(Clone, Copy, Debug)]
 pub struct Action {
-    /// Its first assignment, among the values of the `Actions` program.
+    /// Its first assignment, among the values of the `Actions` routine.
     pub start: u32,
     /// One past its last.
     pub end: u32,
@@ -32,11 +32,11 @@ pub struct Action {
 /// The pattern of y' = A·(y, z) + g(t, y), where the hidden states z absorb the forcing.
 #[derive(Clone, Debug, Default)]
 pub struct SplitTables {
-    /// The row and column of each entry of A in the `Linear` program, by rows. Hidden states follow the others.
+    /// The row and column of each entry of A in the `Linear` routine, by rows. Hidden states follow the others.
     pub entries: Cow<'static, [[u32; 2]]>,
     /// How many hidden states there are.
     pub hidden: usize,
-    /// The states whose g is not zero, in the order of the `Remainder` program.
+    /// The states whose g is not zero, in the order of the `Remainder` routine.
     pub perturbed: Cow<'static, [u32]>,
     /// Each position with its velocity, if all equations are of second order.
     pub oscillators: Cow<'static, [[u32; 2]]>,
@@ -55,10 +55,10 @@ pub struct MechanicsTables {
     pub has_frequency: bool,
 }
 
-/// The tables that go with a model's programs.
+/// The tables that go with a model's routines.
 #[derive(Clone, Debug, Default)]
 pub struct Structure {
-    /// Where each row starts among the values of the `Jacobian` program, and where the last ends. Empty if the
+    /// Where each row starts among the values of the `Jacobian` routine, and where the last ends. Empty if the
     /// Jacobian was too large to derive.
     pub jacobian_rows: Cow<'static, [u32]>,
     /// The column of each of those values.

@@ -11,11 +11,11 @@ use super::dop853::{self, Dop853Stepper};
 use super::radau::{Radau, RadauStepper};
 use super::taylor::{Taylor, TaylorStepper};
 use crate::driver::{
-    Cause, Exact, Goal, Interpolant, Jacobian, LaneForm, Scheme, Started, Stepper, System, Tolerances, Usage,
-    NEAR_LIMIT,
+    Cause, Exact, Goal, Interpolant, Jacobian, Scheme, Started, Stepper, System, Tolerances, Usage, NEAR_LIMIT,
 };
 use crate::linear::LARGEST_SMALL;
 use crate::real::Real;
+use crate::series::Series;
 
 /// The fewest and the most explicit steps between two looks at stiffness.
 const INTERVALS: [u32; 2] = [8, 512];
@@ -62,8 +62,8 @@ impl<T: Real> Scheme<T> for Auto {
         start(system, tolerances, fixed)
     }
 
-    fn lane_form(&self) -> Option<LaneForm> {
-        Some(LaneForm { order: None, is_auto: true })
+    fn suits_lanes(&self) -> bool {
+        true
     }
 }
 
@@ -98,8 +98,9 @@ impl<T: Real> AutoStepper<T> {
             travelled: T::zero(),
         };
         stepper.taylor.has_fallback = true;
-        // A large model may never need these, and they can be far larger than its state.
-        if system.states() <= LARGEST_SMALL && !fixed {
+        // A large model may never need these, and they can be far larger than its state. Nor need most members of
+        // an ensemble, whose solves are short.
+        if system.states() <= LARGEST_SMALL && !fixed && system.lanes.is_none() {
             stepper.jacobian = Jacobian::new(system);
             stepper.allocate_radau(system);
         }
@@ -317,8 +318,23 @@ impl<T: Real> Stepper<T> for AutoStepper<T> {
         self.gain = 0.0;
     }
 
+    fn ready_haste(&mut self, system: &mut System<T>, goal: &Goal<T>, budget: &mut u64) -> bool {
+        if self.countdown == 0 {
+            self.look(system, goal);
+        }
+        *budget = (*budget).min(u64::from(self.countdown) - 1);
+        self.active == Choice::Taylor && self.taylor.ready_haste(system, goal, budget)
+    }
+
+    fn series(&mut self) -> Option<&mut Series<T>> {
+        self.taylor.series()
+    }
+
     #[inline]
     fn advance(&mut self, system: &mut System<T>, goal: &Goal<T>) -> Result<T, Cause> {
+        let plain_steps = self.taylor.plain_steps();
+        self.countdown -= plain_steps as u32;
+        self.steps[Choice::Taylor as usize] += plain_steps;
         if self.countdown == 0 {
             self.look(system, goal);
         }

@@ -72,7 +72,7 @@ pub trait Real:
 
     #[doc(hidden)]
     type Wide: Wide<Self>;
-    /// Whether an operation is one machine instruction, so that unrolling pays.
+    /// Whether an operation is one machine instruction.
     #[doc(hidden)]
     const PRIMITIVE: bool;
     /// Values up to 2 to this power are finite.
@@ -135,18 +135,6 @@ pub trait Real:
             Some(_) => no.clone(),
             None => self.clone(),
         }
-    }
-    /// For vectors of four, each lane from some lane of its source. Nothing picks from plain numbers.
-    #[doc(hidden)]
-    #[inline(always)]
-    fn pick(sources: [(&Self, usize); 4]) -> Self {
-        sources[0].0.clone()
-    }
-    /// The same number. A vector is then kept whole.
-    #[doc(hidden)]
-    #[inline(always)]
-    fn in_register(self) -> Self {
-        self
     }
     /// The larger of the two; `self` if they do not compare.
     #[doc(hidden)]

@@ -1,4 +1,4 @@
-//! The instruction sets that the compiler lowers to. Instruction i of a program leaves its value in register i.
+//! The instruction sets that the compiler lowers to. Instruction i of a routine leaves its value in register i.
 
 use alloc::borrow::Cow;
 
@@ -96,8 +96,6 @@ pub enum Recurrence {
     Ramp(u32),
     RampProduct(u32, u32, u32),
     RampChain(u32, u32),
-    /// For each lane of a vector, its place among the lanes of all the registers.
-    Pick([u32; 4]),
     Store(u32, u32),
     Integrate(u32, u32),
 }

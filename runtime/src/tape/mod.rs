@@ -6,13 +6,12 @@ mod stages;
 
 use alloc::borrow::Cow;
 use alloc::vec::Vec;
+use core::borrow::Borrow;
 
 pub use instruction::{Instruction, Literal, Recurrence};
-pub use recurrences::convolutions;
 pub use stages::{Stage, StageCode, StageListing, StageTape, LARGEST_SWEEP};
 
-use crate::kernel::groups::{Grouped, Grouping, Groups};
-use crate::kernel::{Expansion, Jet, Kernels, Routine, Shape, Structure};
+use crate::kernel::{Jet, Kernels, Routine, Shape, Structure};
 use crate::real::Real;
 
 /// Every kernel of a model.
@@ -20,82 +19,56 @@ use crate::real::Real;
 pub struct Listing {
     /// The sizes of the arrays.
     pub shape: Shape,
-    /// The tables that go with the programs.
+    /// The tables that go with the routines.
     pub structure: Structure,
-    /// The numbers that the programs mention.
+    /// The numbers that the routines mention.
     pub literals: Cow<'static, [Literal]>,
     /// In the order of [`Routine::ALL`].
-    pub programs: [Cow<'static, [Instruction]>; Routine::ALL.len()],
+    pub routines: [Cow<'static, [Instruction]>; Routine::ALL.len()],
     /// One order of the Taylor recurrences.
     pub recurrences: Cow<'static, [Recurrence]>,
-    /// The same on vectors, if the model is large and regular.
-    pub grouped: Cow<'static, [Recurrence]>,
-    /// The tables that go with those.
-    pub grouping: Grouping,
     /// See [`Kernels::saturating`].
     pub saturating: Cow<'static, [u32]>,
 }
 
-/// Runs a [`Listing`].
-pub struct Tape<T> {
-    listing: Listing,
+/// Runs a [`Listing`], which it may share.
+pub struct Tape<T, L = Listing> {
+    listing: L,
     registers: Vec<T>,
-    groups: Groups<T>,
 }
 
-impl<T: Real> Tape<T> {
+impl<T: Real, L: Borrow<Listing>> Tape<T, L> {
     /// Allocates the registers.
-    pub fn new(listing: Listing) -> Self {
-        let longest = listing.programs.iter().map(|program| program.len()).fold(listing.recurrences.len(), usize::max);
-        Self {
-            groups: Groups::new(convolutions(&listing.recurrences), &listing.grouping),
-            listing,
-            registers: alloc::vec![T::zero(); longest],
-        }
+    pub fn new(listing: L) -> Self {
+        let Listing { routines, recurrences, .. } = listing.borrow();
+        let longest = routines.iter().map(|routine| routine.len()).fold(recurrences.len(), usize::max);
+        Self { listing, registers: alloc::vec![T::zero(); longest] }
     }
 }
 
-impl<T: Real> Kernels<T> for Tape<T> {
+impl<T: Real, L: Borrow<Listing>> Kernels<T> for Tape<T, L> {
     #[inline]
     fn shape(&self) -> Shape {
-        self.listing.shape
+        self.listing.borrow().shape
     }
 
     fn structure(&self) -> &Structure {
-        &self.listing.structure
+        &self.listing.borrow().structure
     }
 
-    fn evaluate(&mut self, program: Routine, c: &[T], t: &T, y: &[T], out: &mut [T]) {
-        let Listing { programs, literals, .. } = &self.listing;
-        execute(&programs[program as usize], literals, &mut self.registers, c, t, |state| y[state].clone(), out);
+    fn evaluate(&mut self, routine: Routine, c: &[T], t: &T, y: &[T], out: &mut [T]) {
+        let Listing { routines, literals, .. } = self.listing.borrow();
+        execute(&routines[routine as usize], literals, &mut self.registers, c, t, |state| y[state].clone(), out);
     }
 
     #[inline(always)]
     fn recur<const FUSED: bool>(&mut self, c: &[T], jet: &mut Jet<T, FUSED>) {
-        let sums = self.groups.sums(jet);
-        recurrences::run(&self.listing.recurrences, c, jet, &mut self.registers, sums);
-    }
-
-    #[inline(always)]
-    fn expand_grouped<const FUSED: bool>(&mut self, expansion: &mut Expansion<T>) -> bool {
-        !self.listing.grouped.is_empty() && self.groups.expand::<FUSED>(&self.listing, expansion)
+        recurrences::run(&self.listing.borrow().recurrences, c, jet, &mut self.registers);
     }
 
     #[inline]
     fn saturating(&self) -> &[u32] {
-        &self.listing.saturating
-    }
-}
-
-impl Grouped for Listing {
-    #[inline(always)]
-    fn grouping(&self) -> &Grouping {
-        &self.grouping
-    }
-
-    #[inline(always)]
-    fn recur<T: Real>(&self, c: &[T], jet: &mut Jet<T, true>, registers: &mut [T], sums: &mut [Vec<T>; 3]) {
-        recurrences::run(&self.grouped, c, jet, registers, sums);
+        &self.listing.borrow().saturating
     }
 }
 
@@ -115,7 +88,7 @@ fn execute<T: Real>(
             &registers[$register as usize]
         };
     }
-    // A long program has like instructions side by side, and each run of them takes one dispatch.
+    // A long routine has like instructions side by side, and each run of them takes one dispatch.
     macro_rules! runs {
         ($($instruction:pat => $value:expr,)*) => {
             match code[target] {

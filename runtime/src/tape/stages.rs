@@ -43,10 +43,10 @@ pub struct StageListing {
     /// In the order of the explicit sweep.
     pub stages: Cow<'static, [Stage]>,
     /// Writes each state's rate, and then the rate's slope in that state. It holds no literal.
-    pub program: Cow<'static, [Instruction]>,
+    pub routine: Cow<'static, [Instruction]>,
 }
 
-/// One stage with its own programs.
+/// One stage with its own routines.
 pub struct StageCode {
     /// Its kind and state.
     pub stage: Stage,
@@ -57,15 +57,15 @@ pub struct StageCode {
 }
 
 impl StageListing {
-    /// The programs of each stage, unless they come to more than `budget` operations.
+    /// The routines of each stage, unless they come to more than `budget` operations.
     pub fn separate(&self, mut budget: usize) -> Option<Vec<StageCode>> {
         let mut roots = vec![0; 2 * self.stages.len()];
-        for instruction in self.program.iter() {
+        for instruction in self.routine.iter() {
             if let Instruction::Write(place, register) = *instruction {
                 roots[place as usize] = register;
             }
         }
-        let mut numbers = vec![None; self.program.len()];
+        let mut numbers = vec![None; self.routine.len()];
         let separate = |stage: &Stage| {
             let roots = &roots[2 * stage.state()..][..2];
             let rate = self.extract(&roots[..1], &mut numbers);
@@ -76,19 +76,19 @@ impl StageListing {
         self.stages.iter().map(separate).collect()
     }
 
-    /// The part of the program that `roots` need. `numbers` is scratch, which starts and ends empty.
+    /// The part of the routine that `roots` need. `numbers` is scratch, which starts and ends empty.
     fn extract(&self, roots: &[u32], numbers: &mut [Option<u32>]) -> Vec<Instruction> {
         let (mut needed, mut pending) = (Vec::new(), Vec::from(roots));
         while let Some(register) = pending.pop() {
             if numbers[register as usize].replace(0).is_none() {
                 needed.push(register as usize);
-                pending.extend(self.program[register as usize].operands());
+                pending.extend(self.routine[register as usize].operands());
             }
         }
         needed.sort_unstable();
         needed.iter().zip(0..).for_each(|(old, new)| numbers[*old] = Some(new));
         let writes = roots.iter().zip(0..).map(|(root, place)| Instruction::Write(place, *root));
-        let code = needed.iter().map(|old| self.program[*old]).chain(writes);
+        let code = needed.iter().map(|old| self.routine[*old]).chain(writes);
         let code = code.map(|instruction| instruction.renumbered(|old| numbers[old as usize].unwrap_or(0))).collect();
         needed.iter().for_each(|old| numbers[*old] = None);
         code
@@ -111,7 +111,7 @@ impl<T: Real> StageTape<T> {
     pub fn new(listing: &StageListing) -> Option<Self> {
         let stages = listing.separate(LARGEST_SWEEP)?;
         let states = vec![Pack([T::zero()]); stages.len()];
-        let registers = vec![T::zero(); listing.program.len()];
+        let registers = vec![T::zero(); listing.routine.len()];
         Some(Self { interpreter: Interpreter { stages, registers }, states: [states.clone(), states] })
     }
 

@@ -17,7 +17,7 @@ pub struct Events<T> {
     holds: Vec<bool>,
     /// The same on the way to a new `holds`, and whether it turned true on that way.
     passing: Vec<(bool, bool)>,
-    /// Conditions, or assignments, as their programs give them.
+    /// Conditions, or assignments, as their routines give them.
     values: Vec<T>,
     saved_modes: Vec<T>,
     /// The events of the last step, and for each the state before and after.

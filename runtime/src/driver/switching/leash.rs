@@ -34,6 +34,10 @@ impl<T: Real> Leash<T> {
         }
     }
 
+    pub fn is_taut(&self) -> bool {
+        self.bound.is_some()
+    }
+
     pub fn note(&mut self, start: &T, reached: T) {
         self.last = (reached.clone() - start, reached);
     }

@@ -127,6 +127,39 @@ impl<T: Real> Switching<T> {
         self.events.states.clear();
     }
 
+    /// Brings the stepper to where the next step starts, and returns that step's goal. No plain step may come first
+    /// while there is something to note after each.
+    pub fn ready_haste(
+        &mut self,
+        system: &mut System<T>,
+        stepper: &mut dyn Stepper<T>,
+        goal: &Goal<T>,
+        budget: &mut u64,
+    ) -> Goal<T> {
+        if core::mem::take(&mut self.is_cut) {
+            stepper.restart(system, &self.time, &self.state);
+        }
+        let goal = self.leash.goal(stepper.time(), goal);
+        let is_near = |surface: usize| self.modes.standings[surface].contact.is_some() && !system.is_sliding(surface);
+        if self.leash.is_taut() || (0..self.departures.len()).any(is_near) {
+            *budget = 0;
+        }
+        goal
+    }
+
+    /// The lower and the upper bound of each watched function.
+    pub fn write_bounds(&self, system: &System<T>, bounds: &mut [T]) {
+        for (surface, pair) in bounds.chunks_exact_mut(2).enumerate() {
+            let [lower, upper] = self.modes.bounds(system, surface);
+            pair[0] = lower.unwrap_or_else(|| T::from_f64(f64::NEG_INFINITY));
+            pair[1] = upper.unwrap_or_else(|| T::from_f64(f64::INFINITY));
+        }
+    }
+
+    pub fn note_plain_steps(&mut self) {
+        self.idle = 0;
+    }
+
     /// Takes one step that ends at the first switch or event, if there is one before its natural end.
     pub fn advance(
         &mut self,

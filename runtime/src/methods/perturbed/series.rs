@@ -16,10 +16,10 @@ use super::state::{from_state, Attempt, State};
 use super::Family;
 use crate::driver::{first_not_finite, resolution, Cause, Goal, Interpolant, Stepper, System};
 use crate::exponential::rescale;
-use crate::kernel::trial::rows_needed;
-use crate::kernel::{Routine, Shape, Trial};
+use crate::kernel::{Routine, Shape};
 use crate::methods::control::{step_factor, PROBES};
 use crate::real::{Real, LOG_UNIT};
+use crate::series::{Plan, Series};
 
 /// Beyond this βh, rounding in the annihilated terms grows past the tolerance.
 const LARGEST_PHASE: i64 = 4;
@@ -34,14 +34,10 @@ pub struct SeriesStepper<T: Real> {
     /// Of the perturbation's kernels.
     shape: Shape,
     constants: Vec<T>,
-    trial: Trial<T>,
-    seeds: Vec<T>,
-    rows: Vec<T>,
-    /// Room that the kernel asks for and leaves alone.
-    unused: Vec<T>,
+    series: Series<T>,
     /// The Taylor coefficients that a step takes of each component of g.
     count: usize,
-    /// Those coefficients, in units of the trial's scale, and of the step.
+    /// Those coefficients, in units of the series' scale, and of the step.
     expanded: Vec<T>,
     scaled: Vec<T>,
     /// One order of the hidden states, and the next.
@@ -57,15 +53,13 @@ pub struct SeriesStepper<T: Real> {
 impl<T: Real> SeriesStepper<T> {
     pub fn new(state: State<T>, system: &System<T>) -> Result<Self, Cause> {
         let lacking = || Cause::Misfit { method: state.name, obstacle: "its perturbation has no recurrences".into() };
-        let shape = system.perturbation.as_ref().ok_or_else(lacking)?.describe().0;
+        let kernels = system.perturbation.as_ref().ok_or_else(lacking)?;
+        let shape = kernels.describe().0;
         let count = state.terms() + if state.linear.family() == Family::Annihilated { 2 } else { 0 };
         let (inputs, order, zeros) = (state.linear.inputs.len(), count.max(2), |count: usize| vec![T::zero(); count]);
         Ok(Self {
             constants: zeros(shape.constants),
-            trial: Trial::expansion(order),
-            seeds: zeros(shape.seeds),
-            rows: zeros(rows_needed(order) * shape.columns),
-            unused: zeros(shape.seeds + shape.states),
+            series: Series::new(shape, order, state.tolerances.clone(), kernels.step_code()),
             expanded: zeros(inputs * count),
             scaled: zeros(inputs * count),
             hidden: zeros(2 * system.structure.split.hidden),
@@ -85,30 +79,20 @@ impl<T: Real> SeriesStepper<T> {
 
     /// Expands g in units of about `length`. Returns the length, or less if a function with flat tails is near.
     fn expand(&mut self, system: &mut System<T>, length: T, goal: &Goal<T>) -> Result<T, Cause> {
-        let (time, states) = (self.state.time.clone(), self.shape.states);
-        self.seeds[..states].clone_from_slice(&self.state.y);
+        let time = self.state.time.clone();
         let mut octave = length.rough_log2().div_euclid(LOG_UNIT) * LOG_UNIT;
         let floor = resolution(&time).rough_log2().max(octave - 1000 * LOG_UNIT).max(-T::MAX_EXPONENT / 2 * LOG_UNIT);
         loop {
             let reach = if goal.time < time { time.clone() - &length } else { time.clone() + &length };
-            (self.trial.scale, self.trial.inverse_scale) = (T::rough_exp2(octave), T::rough_exp2(-octave));
-            (self.trial.start, self.trial.end) = (time.clone(), reach.clone());
+            self.series.restart(&self.constants, &time, &self.state.y);
+            self.series.set_scale(octave);
             if let Some(kernels) = &mut system.perturbation {
-                kernels.run(Routine::Seed, &self.constants, &time, &self.state.y, &mut self.seeds[states..]);
-                let tolerances = self.state.tolerances.as_slice();
-                kernels.try_step(
-                    &mut self.trial,
-                    &self.constants,
-                    tolerances,
-                    &self.seeds,
-                    &mut self.rows,
-                    &mut self.unused,
-                );
+                self.series.attempt(&mut **kernels, &self.constants, Plan::Expand, reach.clone());
             }
             system.statistics.evaluations += 1;
             self.collect(system);
             let Some(place) = first_not_finite(&self.expanded) else {
-                return Ok(if self.trial.end == reach { length } else { (self.trial.end.clone() - &time).abs() });
+                return Ok(if self.series.end == reach { length } else { (self.series.end.clone() - &time).abs() });
             };
             if octave < floor {
                 let row = self.state.linear.tables.matrix.inputs[place / self.count];
@@ -137,18 +121,18 @@ impl<T: Real> SeriesStepper<T> {
             hidden.clone_from_slice(&linear.point(system, &self.state.time, &self.state.y)[states..][..half]);
         }
         for k in 0..self.count {
-            let row = if k == 0 { &self.seeds } else { &self.rows[(k - 1) * self.shape.columns..] };
+            let row = |i: usize| self.series.coefficient(k, i);
             for (input, coefficients) in linear.inputs.iter().zip(self.expanded.chunks_exact_mut(self.count)) {
                 let terms =
                     input.entries.iter().map(|entry| linear.entry(*entry)).filter(|(.., value)| **value != T::zero());
                 coefficients[k] = terms.fold(
-                    input.remainder.map_or_else(T::zero, |index| row[states + index].clone()),
-                    |sum, (_, j, value)| value.clone() * if j < states { &row[j] } else { &hidden[j - states] } + sum,
+                    input.remainder.map_or_else(T::zero, |index| row(states + index).clone()),
+                    |sum, (_, j, value)| value.clone() * if j < states { row(j) } else { &hidden[j - states] } + sum,
                 );
             }
             if has_hidden {
                 next.fill(T::zero());
-                let factor = self.trial.scale.clone() / T::from_i64(k as i64 + 1);
+                let factor = self.series.scale.clone() / T::from_i64(k as i64 + 1);
                 for (i, j, value) in linear.hidden_entries().map(|entry| linear.entry(entry)) {
                     next[i - states] = value.clone() * &hidden[j - states] * &factor + &next[i - states];
                 }
@@ -160,7 +144,7 @@ impl<T: Real> SeriesStepper<T> {
     /// Sets the step's inputs, and for a T series its g and g'.
     fn load(&mut self, h: &T) {
         self.scaled.clone_from_slice(&self.expanded);
-        rescale(&mut self.scaled, self.count, self.count, &(h.clone() * &self.trial.inverse_scale));
+        rescale(&mut self.scaled, self.count, self.count, &(h.clone() * &self.series.inverse_scale));
         if !self.is_annihilated() {
             return self.state.polynomials.clone_from_slice(&self.scaled);
         }

@@ -2,11 +2,8 @@
 //!
 //! uₖ is the coefficient of τᵏ, where τ = (t − t₀)/scale. Each method gives order k ≥ 1 of one series from lower
 //! orders and its arguments' order k. Order zero is the model's own arithmetic, and arrives as seeds.
-//!
-//! A step is bound by latency, so the newest coefficients enter last. Each recurrence takes the `interior` of its
-//! convolution, the terms with 0 < j < k, as an argument: those need no order k, so they can all be summed at once.
 
-use super::convolution::{self, Factors, Lane};
+use super::convolution::{halves, Half};
 use crate::real::Real;
 
 /// Columns that [`Jet::general_power`] needs for the squares and products of an exponent below 64.
@@ -36,8 +33,6 @@ pub struct Jet<'a, T, const FUSED: bool> {
     inverse: T,
     /// scale/(k + 1)
     integral: T,
-    /// Only unrolled code has any.
-    pub(super) factors: &'a mut [Factors],
 }
 
 impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
@@ -45,34 +40,9 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
     #[inline(always)]
     pub(crate) fn new(seeds: &'a [T], rows: &'a mut [T], width: usize, scale: &'a T, k: usize) -> Self {
         let (rows, later) = rows.split_at_mut((k - 1) * width);
-        Self::within(seeds, rows, later, width, scale, k)
-    }
-
-    /// The same, with the earlier orders apart. Only the interiors read more of those than the last.
-    #[inline(always)]
-    pub(super) fn within(
-        seeds: &'a [T],
-        rows: &'a [T],
-        later: &'a mut [T],
-        width: usize,
-        scale: &'a T,
-        k: usize,
-    ) -> Self {
         let inverse = T::one() / T::from_i64(k as i64);
         let integral = T::one() / T::from_i64(k as i64 + 1) * scale;
-        Self { seeds, rows, now: &mut later[..2 * width], width, scale, k, inverse, integral, factors: &mut [] }
-    }
-
-    #[cfg(feature = "std")]
-    #[inline(always)]
-    pub(super) fn order(&self) -> usize {
-        self.k
-    }
-
-    /// Order k − 1, if that is not zero.
-    #[inline(always)]
-    pub(super) fn last_row(&self) -> &[T] {
-        &self.rows[self.rows.len() - self.width..]
+        Self { seeds, rows, now: &mut later[..2 * width], width, scale, k, inverse, integral }
     }
 
     #[inline(always)]
@@ -80,7 +50,7 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
         if self.k == 1 {
             &self.seeds[u]
         } else {
-            &self.last_row()[u]
+            &self.rows[self.rows.len() - self.width + u]
         }
     }
 
@@ -93,19 +63,19 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
     /// uₖ
     #[inline(always)]
     pub fn coefficient(&self, u: usize) -> T {
-        self.now[u].clone().in_register()
+        self.now[u].clone()
     }
 
     /// Keeps `value` as uₖ.
     #[inline(always)]
     pub fn store(&mut self, u: usize, value: T) {
-        self.now[u] = value.in_register();
+        self.now[u] = value;
     }
 
     /// y' = f: yₖ₊₁ = fₖ/(k + 1)
     #[inline(always)]
     pub fn integrate(&mut self, y: usize, f: T) {
-        self.now[self.width + y] = (f * &self.integral).in_register();
+        self.now[self.width + y] = f * &self.integral;
     }
 
     /// `sum + factor·u`
@@ -126,76 +96,70 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
         T::from_i64(self.k as i64) * u
     }
 
-    /// Several half convolutions at once, in the numbered vector if there is one.
-    #[inline(always)]
-    pub fn halves<const N: usize>(&mut self, vector: usize, lanes: [Lane; N]) -> [T; N] {
-        convolution::packed::<T, FUSED, N>(self.factors.get_mut(vector), self.rows, self.width, self.k, lanes)
-    }
-
     /// Σ uⱼ vₖ₋ⱼ over 0 < j < k.
     #[inline(always)]
-    pub fn interior(&self, u: usize, v: usize) -> T {
-        let [low, high] =
-            convolution::halves::<T, FUSED, 2>(self.rows, self.width, self.k, [Lane::Plain(u, v), Lane::Plain(v, u)]);
+    fn interior(&self, u: usize, v: usize) -> T {
+        let [low, high] = halves::<T, FUSED, 2>(self.rows, self.width, self.k, [Half::Plain(u, v), Half::Plain(v, u)]);
         low + high
     }
 
     /// Half of Σ uⱼ uₖ₋ⱼ over 0 < j < k, which takes half the terms.
     #[inline(always)]
-    pub fn half_interior(&self, u: usize) -> T {
-        let [half] = convolution::halves::<T, FUSED, 1>(self.rows, self.width, self.k, [Lane::Plain(u, u)]);
+    fn half_interior(&self, u: usize) -> T {
+        let [half] = halves::<T, FUSED, 1>(self.rows, self.width, self.k, [Half::Plain(u, u)]);
         half
     }
 
     /// Σ (p(k − j) − qj)·wⱼ uₖ₋ⱼ over 0 < j < k.
     #[inline(always)]
-    pub fn power_interior(&self, w: usize, u: usize, p: i64, q: i64) -> T {
-        let lanes = [Lane::Weighted(w, u, -q, p), Lane::Weighted(u, w, p, -q)];
-        let [low, high] = convolution::halves::<T, FUSED, 2>(self.rows, self.width, self.k, lanes);
+    fn power_interior(&self, w: usize, u: usize, p: i64, q: i64) -> T {
+        let both = [Half::Weighted(w, u, -q, p), Half::Weighted(u, w, p, -q)];
+        let [low, high] = halves::<T, FUSED, 2>(self.rows, self.width, self.k, both);
         low + high
     }
 
     #[inline(always)]
-    fn product_from(&self, interior: T, u: usize, v: usize, v0: &T) -> T {
-        let sum = self.add_scaled(interior, &self.now[u], v0);
+    fn product_from(&self, u: usize, v: usize, v0: &T) -> T {
+        let sum = self.add_scaled(self.interior(u, v), &self.now[u], v0);
         self.add_scaled(sum, &self.seeds[u], &self.now[v])
     }
 
     /// w = u·v: wₖ = Σ uⱼ vₖ₋ⱼ. vₖ enters last.
     #[inline(always)]
-    pub fn product(&self, interior: T, u: usize, v: usize) -> T {
-        self.product_from(interior, u, v, &self.seeds[v])
+    pub fn product(&self, u: usize, v: usize) -> T {
+        self.product_from(u, v, &self.seeds[v])
     }
 
     #[inline(always)]
-    fn square_from(&self, half_interior: T, u: usize, u0: &T) -> T {
+    fn square_from(&self, u: usize, u0: &T) -> T {
+        let half_interior = self.half_interior(u);
         self.add_scaled(half_interior.clone() + half_interior, &(u0.clone() + u0), &self.now[u])
     }
 
     /// w = u²
     #[inline(always)]
-    pub fn square(&self, half_interior: T, u: usize) -> T {
-        self.square_from(half_interior, u, &self.seeds[u])
+    pub fn square(&self, u: usize) -> T {
+        self.square_from(u, &self.seeds[u])
     }
 
     /// w = u/v: wₖ = (uₖ − Σ wⱼ vₖ₋ⱼ)/v₀ over j < k. The seed `inverse` is 1/v₀.
     #[inline(always)]
-    pub fn quotient(&self, interior: T, w: usize, u: &T, v: usize, inverse: usize) -> T {
-        self.add_scaled(u.clone() - interior, &-self.seeds[w].clone(), &self.now[v]) * &self.seeds[inverse]
+    pub fn quotient(&self, w: usize, u: &T, v: usize, inverse: usize) -> T {
+        self.add_scaled(u.clone() - self.interior(w, v), &-self.seeds[w].clone(), &self.now[v]) * &self.seeds[inverse]
     }
 
-    /// w = √u, from w² = u. The sum is over w, and the seed `inverse` is 1/w₀.
+    /// w = √u, from w² = u. The seed `inverse` is 1/w₀.
     #[inline(always)]
-    pub fn square_root(&self, half_interior: T, u: &T, inverse: usize) -> T {
-        self.add_scaled(-half_interior, &T::from_f64(0.5), u) * &self.seeds[inverse]
+    pub fn square_root(&self, w: usize, u: &T, inverse: usize) -> T {
+        self.add_scaled(-self.half_interior(w), &T::from_f64(0.5), u) * &self.seeds[inverse]
     }
 
     /// w = u^(p/q), from u·w' = (p/q)·w·u': wₖ = Σ (p(k − j) − qj)·wⱼ uₖ₋ⱼ/(q k u₀). The seed `inverse` is 1/u₀.
     #[inline(always)]
-    pub fn power(&self, power_interior: T, w: usize, u: usize, p: i64, q: i64, inverse: usize) -> T {
+    pub fn power(&self, w: usize, u: usize, p: i64, q: i64, inverse: usize) -> T {
         let slope = T::from_i64(p) / T::from_i64(q) * &self.seeds[w] * &self.seeds[inverse];
         let unit = T::one() / T::from_i64(q * self.k as i64) * &self.seeds[inverse];
-        self.add_scaled(power_interior * unit, &slope, &self.now[u])
+        self.add_scaled(self.power_interior(w, u, p, q) * unit, &slope, &self.now[u])
     }
 
     /// w = uᵃ for an exponent known only now. A whole one must not divide by u₀, which may be zero.
@@ -220,27 +184,27 @@ impl<'a, T: Real, const FUSED: bool> Jet<'a, T, FUSED> {
         let Some(top) = n.checked_ilog2() else { return self.zero() };
         let (mut column, mut seed) = (u, self.seeds[u].clone());
         for bit in (0..top).rev() {
-            self.store(spare, self.square_from(self.half_interior(column), column, &seed));
+            self.store(spare, self.square_from(column, &seed));
             (column, spare, seed) = (spare, spare + 1, seed.clone() * &seed);
             if n >> bit & 1 == 1 {
-                self.store(spare, self.product_from(self.interior(u, column), u, column, &seed));
+                self.store(spare, self.product_from(u, column, &seed));
                 (column, spare, seed) = (spare, spare + 1, seed * &self.seeds[u]);
             }
         }
         self.coefficient(column)
     }
 
-    /// w' = g·u': wₖ = g₀uₖ + Σ j·uⱼ gₖ₋ⱼ/k over 0 < j < k. The sum is of u's rates with g.
+    /// w' = g·u': wₖ = g₀uₖ + Σ j·uⱼ gₖ₋ⱼ/k over 0 < j < k. `rates` are those of u.
     #[inline(always)]
-    pub fn chain(&self, interior: T, u: &T, g: usize) -> T {
-        self.add_scaled(interior * &self.inverse, &self.seeds[g], u)
+    pub fn chain(&self, u: &T, rates: usize, g: usize) -> T {
+        self.add_scaled(self.interior(rates, g) * &self.inverse, &self.seeds[g], u)
     }
 
-    /// w' = u'/g: wₖ = (uₖ − Σ j·wⱼ gₖ₋ⱼ/k)/g₀ over 0 < j < k. The sum is of w's rates with g, and the seed
+    /// w' = u'/g: wₖ = (uₖ − Σ j·wⱼ gₖ₋ⱼ/k)/g₀ over 0 < j < k. `rates` are those of w, and the seed
     /// `inverse` is 1/g₀.
     #[inline(always)]
-    pub fn inverse_chain(&self, interior: T, u: &T, inverse: usize) -> T {
-        self.add_scaled(u.clone(), &interior, &-self.inverse.clone()) * &self.seeds[inverse]
+    pub fn inverse_chain(&self, u: &T, rates: usize, g: usize, inverse: usize) -> T {
+        self.add_scaled(u.clone(), &self.interior(rates, g), &-self.inverse.clone()) * &self.seeds[inverse]
     }
 
     /// w = a·t + b

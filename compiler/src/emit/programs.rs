@@ -1,0 +1,72 @@
+//! The module that holds a model's programs.
+
+use odesmith_runtime::internal::{Layout, Routine};
+
+use super::names::flat;
+use super::program::function;
+use crate::Model;
+use crate::lower::Lowered;
+use crate::program::Verified;
+use crate::schedule::{Purpose, Words, routine, step};
+
+/// rustc takes about a second for this many statements, and more than in proportion for more.
+const LONGEST_PROGRAM: usize = 12_000;
+
+/// The names, the numbers and the arithmetic are the model's.
+pub const LINTS: &str = "#[allow(non_snake_case, unused, unexpected_cfgs, clippy::all, clippy::pedantic)]";
+
+fn is_short(program: &Verified) -> bool {
+    program.statements.len() <= LONGEST_PROGRAM
+}
+
+/// The contents of a module that has `rt` in scope. Its `new()` returns the `Programs`: the step for this purpose, if
+/// there is one, and a large model's right-hand side and Jacobian. The generic code of a small model's is just as fast.
+pub fn module(model: &Model, lowered: &Lowered, purpose: Option<Purpose>) -> String {
+    let is_word =
+        |text: &&String| text.starts_with(char::is_alphabetic) && text.chars().all(|c| c.is_alphanumeric() || c == '_');
+    let constants = lowered.constants.iter().enumerate();
+    let words = Words {
+        states: model.states.iter().map(|state| flat(&state.label)).collect(),
+        constants: constants
+            .map(|(index, text)| Some(text).filter(is_word).cloned().unwrap_or_else(|| format!("c{index}")))
+            .collect(),
+        columns: lowered.columns.clone(),
+    };
+    let (mut functions, mut routines) = (String::new(), Vec::new());
+    let step =
+        purpose.and_then(|purpose| step(&lowered.listing, purpose, Some(&words))).filter(|it| is_short(&it.program));
+    let written_step = step.map_or("None", |step| {
+        functions += &format!(
+            "\n{}\n/// Taylor steps of the order `i0`. `x_3` is the third derivative of x.\n",
+            layout(&step.layout)
+        );
+        functions += &function("step", &step.program);
+        "Some(unsafe { rt::WrittenStep::new(&LAYOUT, step) })"
+    });
+    let is_wanted = lowered.is_tabled() && purpose != Some(Purpose::Lanes);
+    for which in [Routine::Derivative, Routine::Jacobian].into_iter().filter(|_| is_wanted) {
+        let (name, program) = (format!("{which:?}").to_lowercase(), routine(&lowered.listing, which));
+        if is_short(&program) {
+            let lengths = Vec::from_iter(program.arrays.iter().map(|array| array.length));
+            routines.push(format!("unsafe {{ rt::WrittenRoutine::new(rt::Routine::{which:?}, {lengths:?}, {name}) }}"));
+            functions += &format!("\n{}", function(&name, &program));
+        }
+    }
+    format!(
+        "use self::rt::{{V1, V2, V4}};\n\n#[inline]\npub fn new() -> rt::Programs {{\n    \
+         // SAFETY: each program has been verified for these lengths.\n    \
+         rt::Programs {{ step: {written_step}, routines: rt::Vec::from([{}]) }}\n}}\n{functions}",
+        routines.join(", ")
+    )
+}
+
+/// The `Debug` form of a layout is all but the expression that builds it.
+fn layout(layout: &Layout) -> String {
+    let borrowed = |text: String, (field, list): (&str, &[u32])| {
+        text.replace(&format!("{field}: {list:?}"), &format!("{field}: rt::Cow::Borrowed(&{list:?})"))
+    };
+    let text = [("places", &*layout.places), ("exponents", &*layout.exponents)]
+        .into_iter()
+        .fold(format!("{layout:?}"), borrowed);
+    format!("static LAYOUT: rt::Layout = rt::{text};\n")
+}

@@ -1,0 +1,33 @@
+//! Schedules: from recurrences and routines, which say what is computed, to programs, which say how `f64` does it.
+
+mod clusters;
+mod control;
+mod frame;
+mod looped;
+mod loops;
+mod packing;
+mod routine;
+mod scalars;
+mod step;
+mod tangent;
+mod trees;
+mod unrolled;
+
+pub use routine::routine;
+pub use step::{Purpose, Step, is_unrolled, step};
+
+use crate::program::{Builder, Verified};
+
+/// The model's own words, for a program that people will read.
+pub struct Words {
+    /// Identifiers.
+    pub states: Vec<String>,
+    /// Identifiers.
+    pub constants: Vec<String>,
+    /// What each column of the recurrences holds.
+    pub columns: Vec<String>,
+}
+
+fn verified(builder: Builder) -> Verified {
+    builder.finish().verify().unwrap_or_else(|fault| panic!("odesmith has scheduled a faulty program: {fault}"))
+}

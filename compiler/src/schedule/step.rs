@@ -1,0 +1,417 @@
+//! The whole Taylor step as one program: the orders, the choice of h, the end with its check, and the loop over steps.
+//!
+//! The program runs on an array that the runtime's `Layout` describes, and its argument is the order.
+
+use std::hash::BuildHasher;
+
+use foldhash::HashMap;
+use foldhash::fast::FixedState;
+use odesmith_runtime::internal::{
+    Instruction, Kernels, LANES, LOWEST_ORDER, Layout, Listing, Recurrence, Routine, Slot, Tape,
+};
+
+use super::clusters::Clusters;
+use super::frame::{Frame, Section};
+use super::packing::Packer;
+use super::scalars::{Phase, Scalar, Scalars, Sources};
+use super::tangent::{Definition, Givens, Tangent};
+use super::unrolled::Unroller;
+use super::{Words, looped, verified};
+use crate::program::{Address, Builder, Condition, Operation, Ternary, Verified};
+
+/// The highest orders of the two schedules.
+const HIGHEST_UNROLLED: usize = 24;
+const HIGHEST_LOOPED: usize = 32;
+/// With more vectors of inner sums, or more other terms in one order, unrolled code outgrows the processor's caches.
+const MOST_UNROLLED_VECTORS: [usize; 2] = [4, 8];
+const MOST_UNROLLED_TERMS: usize = 100;
+/// Beyond this many terms in one order, a single member fills the vectors, and four would only crowd the caches.
+const MOST_TERMS_IN_LANES: usize = 4000;
+const FEWEST_EXPONENT_BITS: u32 = 3;
+/// The runtime ends a run of plain steps long before.
+const MOST_STEPS: i32 = 1 << 24;
+
+/// What a program is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Purpose {
+    /// Steps of one trajectory.
+    Steps,
+    /// Steps of an ensemble, with a member in each lane.
+    Lanes,
+    /// Only the coefficients, and how far the functions with flat tails let them serve.
+    Series,
+}
+
+impl Purpose {
+    fn members(self) -> usize {
+        if self == Self::Lanes { LANES } else { 1 }
+    }
+}
+
+/// A Taylor step for `f64`.
+pub struct Step {
+    #[allow(missing_docs)]
+    pub program: Verified,
+    #[allow(missing_docs)]
+    pub layout: Layout,
+}
+
+/// The program for a model's recurrences, unless they are too many for that purpose.
+pub fn step(listing: &Listing, purpose: Purpose, words: Option<&Words>) -> Option<Step> {
+    if purpose == Purpose::Lanes && listing.recurrences.len() > MOST_TERMS_IN_LANES {
+        return None;
+    }
+    let mut draft = Draft::new(listing, purpose, words, false)?;
+    if is_unrolled(listing, purpose) && purpose != Purpose::Lanes {
+        let lagging = Draft::new(listing, purpose, words, true)?;
+        if std::env::var("SHOW").is_ok() {
+            eprintln!("{} {}", draft.cycles, lagging.cycles);
+        }
+        if std::env::var("LAG").map_or(lagging.cycles < draft.cycles, |it| it == "1") {
+            draft = lagging;
+        }
+    }
+    let (program, mut layout) = (verified(draft.builder), draft.layout);
+    let Layout { rows, ends, rates, remainders, tolerances, bounds, constants, .. } = &mut layout;
+    for region in
+        [rows, ends, rates, constants].into_iter().chain([remainders, tolerances, bounds].into_iter().flatten())
+    {
+        *region = program.regions[*region].start / purpose.members();
+    }
+    Some(Step { layout: Layout { length: program.arrays[0].length, ..layout }, program })
+}
+
+/// A program whose layout still has the numbers of regions for their starts.
+struct Draft {
+    builder: Builder,
+    layout: Layout,
+    /// Roughly how long its orders take.
+    cycles: u32,
+}
+
+struct Point<'a> {
+    constants: &'a [Scalar],
+    time: Scalar,
+    states: Vec<Scalar>,
+}
+
+impl Sources for Point<'_> {
+    const HAS_VECTOR_FORMS: bool = true;
+
+    fn constant(&self, _: &mut Scalars, index: u32) -> Scalar {
+        self.constants[index as usize]
+    }
+
+    fn time(&self, _: &mut Scalars) -> Scalar {
+        self.time
+    }
+
+    fn state(&self, _: &mut Scalars, index: u32) -> Scalar {
+        self.states[index as usize]
+    }
+}
+
+impl Draft {
+    fn new(listing: &Listing, purpose: Purpose, words: Option<&Words>, lags: bool) -> Option<Self> {
+        let (shape, members) = (listing.shape, purpose.members());
+        let watches = shape.watches;
+        let exponents = exponents(listing);
+        let exponent_bits = exponent_bits(listing, &exponents);
+        let is_unrolled = is_unrolled(listing, purpose);
+        let highest_order = if is_unrolled { HIGHEST_UNROLLED } else { HIGHEST_LOOPED };
+        let (mut frame, region) = frame(listing, members, watches, is_unrolled, highest_order);
+
+        let constants =
+            Vec::from_iter((0..shape.constants).map(|index| input(&mut frame, region, index, Phase::Binding)));
+        let (slots, ends) = (frame.slots, frame.ends);
+        let states = frame.places[..shape.states]
+            .to_vec()
+            .into_iter()
+            .map(|cell| input(&mut frame, ends, cell, Phase::Point))
+            .collect();
+        let point = Point {
+            constants: &constants,
+            states,
+            time: input(&mut frame, slots, Slot::Reached as usize, Phase::Point),
+        };
+        let scale = input(&mut frame, slots, Slot::Scale as usize, Phase::Binding);
+        let scalars = &mut frame.packer.scalars;
+        let mut seeds: Vec<_> = (0..shape.seeds).map(|seed| point.states.get(seed).copied()).collect();
+        for (place, seed) in scalars.import(&listing.routines[Routine::Seed as usize], &listing.literals, &point) {
+            seeds[shape.states + place as usize] = Some(seed);
+        }
+        let mut tangent = Tangent::new(
+            scalars,
+            listing,
+            watches,
+            &Givens { constants: &constants, seeds: &seeds, scale, exponent_bits },
+        );
+        tangent.melt(scalars, if is_unrolled { scalars.factor(scale) } else { 1.0.into() });
+        let names = words.map_or(Vec::new(), |words| name(&mut frame, words, &tangent, &point, &seeds));
+
+        let clusters = (!is_unrolled)
+            .then(|| Clusters::new(&tangent, &frame.places, frame.stride as usize / members, 4 / members));
+        if let Some(clusters) = &clusters {
+            // An odd number of cache lines spreads a column over the cache's sets.
+            frame.stride = (((clusters.end + looped::past_cells(&tangent)) * members).div_ceil(8) | 1) as i32 * 8;
+        }
+        let rows = Some((highest_order + 4) * frame.stride as usize).filter(|numbers| *numbers < 1 << 26)?;
+        frame.packer.builder.reserve(frame.rows, rows);
+
+        let observed =
+            (shape.states..shape.states + watches).chain(listing.saturating.iter().map(|column| *column as usize));
+        let rates = (0..shape.states).map(|state| (frame.rates, shape.columns + state));
+        let computed = rates.chain(observed.map(|column| (frame.ends, column))).zip(&frame.places);
+        let mut outputs: Vec<_> =
+            computed.filter_map(|((region, seed), cell)| Some((frame.cell(region, *cell), seeds[seed]?))).collect();
+        let mut cycles = 0;
+        write(&mut frame, purpose, |frame| {
+            match &clusters {
+                Some(clusters) => outputs.extend(looped::write(frame, &tangent, clusters)),
+                None => {
+                    let first = frame.builder().statements().len();
+                    Unroller::write(frame, &tangent, &names, highest_order, lags);
+                    cycles = estimate(frame.builder(), first);
+                }
+            }
+            outputs
+        });
+
+        let number = |region: Address| region.region as usize;
+        let layout = Layout {
+            length: 0,
+            highest_order,
+            orders_per_bit: std::env::var("OPB")
+                .map_or(if is_unrolled && members == 1 { 0.39 } else { 0.33 }, |it| it.parse().unwrap()),
+            places: frame.places[..shape.states + watches].iter().map(|cell| *cell as u32).collect(),
+            width: frame.stride as usize / members,
+            rows: number(frame.rows),
+            ends: number(frame.ends),
+            rates: number(frame.rates),
+            remainders: frame.remainders.map(number),
+            tolerances: frame.tolerances.map(number),
+            bounds: frame.bounds.map(number),
+            constants: number(region),
+            exponents: exponents.into(),
+            exponent_bits,
+        };
+        Some(Self { builder: frame.packer.builder, layout, cycles })
+    }
+}
+
+fn input(frame: &mut Frame, region: Address, cell: usize, phase: Phase) -> Scalar {
+    let address = frame.cell(region, cell);
+    frame.packer.scalars.input(address, phase)
+}
+
+/// `orders` writes the rows from 2 on, and returns all that is to be computed at each point.
+fn write(frame: &mut Frame, purpose: Purpose, orders: impl FnOnce(&mut Frame) -> Vec<(Address, Scalar)>) {
+    let unless = |frame: &mut Frame, condition: fn(_) -> Condition| {
+        let is_fresh = frame.get(Slot::Fresh);
+        frame.builder().exit(condition(is_fresh));
+    };
+    frame.builder().open_block();
+    frame.builder().open_loop(if purpose == Purpose::Series { 1 } else { MOST_STEPS }.into(), &[], &[]);
+    frame.builder().open_block();
+    unless(frame, Condition::Any);
+    frame.begin();
+    let outputs = orders(frame);
+    frame.builder().note("The length of the step");
+    let step = if purpose == Purpose::Series { frame.remaining() } else { frame.natural_step() };
+    let step = frame.approach(step);
+    let step = frame.reach(step);
+    if purpose != Purpose::Series {
+        frame.builder().note("The states at its end");
+        frame.evaluate(step);
+    }
+    frame.builder().close(&[]);
+
+    let point = frame.packer.plan_requested(Phase::Point, outputs);
+    let binding = frame.packer.plan_requested(Phase::Binding, Vec::new());
+    frame.builder().open_block();
+    unless(frame, Condition::None);
+    frame.builder().note("What depends only on the parameters and the unit of time");
+    frame.packer.write(&binding);
+    frame.builder().close(&[]);
+    if purpose == Purpose::Series {
+        unless(frame, Condition::None);
+    }
+    frame.builder().note("The right-hand side, and the partial derivatives that the next step takes");
+    frame.packer.write(&point);
+    if purpose != Purpose::Series {
+        unless(frame, Condition::Any);
+        frame.builder().note("The check, and whether the next step may follow at once");
+        let passed = frame.check();
+        frame.accept(passed);
+    }
+    frame.builder().close(&[]);
+    frame.builder().close(&[]);
+}
+
+/// The frame, whose rows have no room yet, and the region of the constants.
+fn frame(
+    listing: &Listing,
+    members: usize,
+    watches: usize,
+    is_unrolled: bool,
+    highest_order: usize,
+) -> (Frame, Address) {
+    let counts = [listing.shape.states, watches, listing.saturating.len()];
+    let width = if is_unrolled && members == 1 && counts.iter().all(|count| *count <= 2) { 2 } else { 4 };
+    let mut places = if is_unrolled || members > 1 { (0..counts[0]).collect() } else { state_places(listing) };
+    let (per_vector, mut end) = (width / members, 0);
+    let [states, watches, arguments] = [0, counts[1], counts[2]].map(|more| {
+        places.extend(end..end + more);
+        let (start, last) = (end, places.iter().max().map_or(0, |last| last + 1));
+        end = last.next_multiple_of(per_vector);
+        Section { start, vectors: (end - start) / per_vector }
+    });
+    let mut builder = Builder::new(&[("memory", true)], [LOWEST_ORDER as i32, highest_order as i32]);
+    let mut region = |name: &'static str, cells: usize| builder.region(name, 0, cells * members);
+    let (slots, constants) = (region("slots", Slot::COUNT), region("constants", listing.shape.constants));
+    let [rates, slopes, lost_before, lost, absolute, relative] =
+        ["rates", "slopes", "lost_before", "lost", "absolute", "relative"].map(|name| region(name, watches.start));
+    let [lower, upper] =
+        ["lower", "upper"].map(|name| region(name, if watches.vectors > 0 { arguments.start } else { 0 }));
+    let (ends, left) = (region("ends", end), ["steady", "partials"].map(|name| (region(name, 0), Vec::new())).into());
+    let (rows, scratch) = (region("rows", 0), builder.scratch(0));
+    let packer = Packer {
+        builder,
+        scalars: Scalars::default(),
+        members: members as u8,
+        packs_arithmetic: !is_unrolled,
+        pads: true,
+        scratch,
+        left,
+        shelves: HashMap::default(),
+    };
+    let frame = Frame {
+        packer,
+        width: width as u8,
+        stride: (end * members) as i32,
+        states,
+        watches,
+        arguments,
+        places,
+        slots,
+        rows,
+        ends,
+        rates,
+        slopes,
+        remainders: [lost_before, lost],
+        tolerances: [absolute, relative],
+        bounds: [lower, upper],
+    };
+    (frame, constants)
+}
+
+/// States whose equations have one shape stand together, and many such start a vector.
+fn state_places(listing: &Listing) -> Vec<usize> {
+    let (code, hash) = (&listing.routines[Routine::Seed as usize], FixedState::default());
+    let (mut shapes, mut classes, mut numbers) = (Vec::<u64>::new(), Vec::<Vec<usize>>::new(), HashMap::default());
+    let first_rate = listing.shape.columns - listing.shape.states;
+    let mut equations = vec![0; listing.shape.states];
+    for instruction in code.iter() {
+        let below = instruction.operands().fold(0u64, |sum, operand| sum.wrapping_add(shapes[operand as usize]));
+        shapes.push(match *instruction {
+            Instruction::Write(place, _) => {
+                let state = (place as usize).checked_sub(first_rate).and_then(|state| equations.get_mut(state));
+                state.into_iter().for_each(|shape| *shape = below);
+                0
+            }
+            Instruction::Negate(_) => below,
+            Instruction::Add(..) | Instruction::Subtract(..) => hash.hash_one((below, "sum")),
+            _ => hash.hash_one((below, std::mem::discriminant(instruction))),
+        });
+    }
+    for (state, shape) in equations.into_iter().enumerate() {
+        let class = *numbers.entry(shape).or_insert(classes.len());
+        classes.resize_with(classes.len().max(class + 1), Vec::new);
+        classes[class].push(state);
+    }
+    classes.sort_by_key(|class| class.len() < 4);
+    let (mut places, mut end) = (vec![0; listing.shape.states], 0);
+    for class in classes {
+        class.iter().zip(end..).for_each(|(state, cell)| places[*state] = cell);
+        end += if class.len() < 4 { class.len() } else { class.len().next_multiple_of(4) };
+    }
+    places
+}
+
+fn exponents(listing: &Listing) -> Vec<u32> {
+    let exponent =
+        |recurrence: &Recurrence| if let Recurrence::GeneralPower(_, _, a, ..) = recurrence { Some(*a) } else { None };
+    Vec::from_iter(std::collections::BTreeSet::from_iter(listing.recurrences.iter().filter_map(exponent)))
+}
+
+/// Enough for the whole exponents among the defaults, and for those that are usual in a Hill function.
+fn exponent_bits(listing: &Listing, exponents: &[u32]) -> u32 {
+    if exponents.is_empty() {
+        return FEWEST_EXPONENT_BITS;
+    }
+    let (shape, mut tape) = (listing.shape, Tape::new(listing));
+    let input = |instruction: &Instruction| {
+        if let Instruction::Constant(index) = instruction { *index as usize + 1 } else { 0 }
+    };
+    let inputs = listing.routines[Routine::Constants as usize].iter().map(input).fold(shape.parameters, usize::max);
+    let (mut inputs, mut constants) = (vec![0.0; inputs], vec![0.0; shape.constants]);
+    tape.evaluate(Routine::Defaults, &[], &0.0, &[], &mut inputs);
+    tape.evaluate(Routine::Constants, &inputs, &0.0, &[], &mut constants);
+    let whole = exponents
+        .iter()
+        .map(|index| constants[*index as usize])
+        .filter(|a: &f64| a.fract() == 0.0 && (1.0..32.0).contains(a));
+    whole.map(|a| (a as u32).ilog2() + 1).fold(FEWEST_EXPONENT_BITS, u32::max)
+}
+
+/// Whether the program writes out every order, rather than one in a loop.
+pub fn is_unrolled(listing: &Listing, purpose: Purpose) -> bool {
+    use Recurrence::*;
+    let members = purpose.members();
+    let sums = |recurrence: &Recurrence| match recurrence {
+        Square(_) | SquareRoot(..) | Product(..) | Quotient(..) | Chain(..) | InverseChain(..) => 1,
+        Power(..) => 2,
+        GeneralPower(..) => 2 * FEWEST_EXPONENT_BITS as usize,
+        _ => 0,
+    };
+    let vectors = (listing.recurrences.iter().map(sums).sum::<usize>() * members).div_ceil(4);
+    if let Ok(it) = std::env::var("UNROLL") {
+        return it == "1";
+    }
+    vectors <= MOST_UNROLLED_VECTORS[usize::from(members > 1)] && listing.recurrences.len() <= MOST_UNROLLED_TERMS
+}
+
+/// The statements from `first` on take as long as their critical path or their share of two multipliers, and a little
+/// longer where those two are close.
+fn estimate(builder: &Builder, first: usize) -> u32 {
+    use crate::program::{Binary, Value};
+    let statements = &builder.statements()[first..];
+    let multiplies = |operation: &Operation| {
+        matches!(operation, Operation::Ternary(Ternary::MultiplyAdd, ..) | Operation::Binary(Binary::Multiply, ..))
+    };
+    let work = statements.iter().filter(|statement| multiplies(&statement.operation)).count() as u32 / 2;
+    let path = (first..first + statements.len()).map(|value| builder.ready(Value(value as u32))).max().unwrap_or(0);
+    if std::env::var("SHOW").is_ok() {
+        eprintln!("work {work} path {path}");
+    }
+    work.max(path) + work.min(path) / 2
+}
+
+/// Names the values at a point, and lists what each series is. Returns the names of the series.
+fn name(frame: &mut Frame, words: &Words, tangent: &Tangent, point: &Point, seeds: &[Option<Scalar>]) -> Vec<String> {
+    let Packer { builder, scalars, .. } = &mut frame.packer;
+    scalars.names.extend(point.constants.iter().copied().zip(words.constants.iter().cloned()));
+    scalars
+        .names
+        .extend(point.states.iter().copied().zip(words.states.iter().cloned()).chain([(point.time, "time".into())]));
+    let (mut names, mut count) = (words.states.clone(), 0);
+    for (series, definition) in tangent.definitions.iter().enumerate().skip(names.len()) {
+        count += usize::from(!matches!(definition, Definition::None));
+        names.push(format!("u{count}"));
+        if let Some((column, text)) = tangent.columns.get(&series).and_then(|it| Some((*it, words.columns.get(*it)?))) {
+            builder.note(format!("u{count} varies as {text}"));
+            scalars.names.extend(seeds[column].map(|seed| (seed, format!("u{count}"))));
+        }
+    }
+    names
+}

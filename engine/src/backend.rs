@@ -1,0 +1,250 @@
+//! A model's kernels for any number type. In `f64` they are programs, which are generated when they are first needed.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use odesmith_compiler::program::Verified;
+use odesmith_compiler::schedule::{self, Purpose};
+use odesmith_compiler::{MethodName, Model, lower, lower_perturbation};
+use odesmith_runtime::internal::{
+    Equations, Generic, Labels, Layout, Listing, Real, Routine, Shape, StageListing, StageTape, StepCode, Structure,
+    System, Tape, boxed, cast,
+};
+
+use crate::{Arrays, Executable, Interpreter};
+
+/// A routine's first calls are on the tape, which rounds alike. Writing its code costs about as much as this many.
+const CALLS_ON_THE_TAPE: u64 = 64;
+
+/// How programs are run. The results are the same to the bit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Execution {
+    /// As machine code, where this machine allows it.
+    Native,
+    /// On the interpreter.
+    Interpreted,
+}
+
+/// A model, and the code that has been written for it so far. Threads can share it.
+pub struct Backend {
+    model: Model,
+    labels: Labels,
+    kernels: Arc<Part>,
+    /// Present if a method needs them.
+    perturbation: Option<Arc<Part>>,
+    stages: Option<StageListing>,
+    workshop: Arc<Workshop>,
+}
+
+/// Writes machine code, and keeps count.
+struct Workshop {
+    execution: Execution,
+    has_written: AtomicBool,
+    nanoseconds: AtomicU64,
+}
+
+/// One listing, with its programs.
+struct Part {
+    listing: Arc<Listing>,
+    workshop: Arc<Workshop>,
+    /// What its step is for.
+    purpose: Purpose,
+    step: OnceLock<Option<Step>>,
+    lanes: OnceLock<Option<Step>>,
+    routines: [LazyRoutine; Routine::ALL.len()],
+}
+
+#[derive(Default)]
+struct LazyRoutine {
+    calls: AtomicU64,
+    /// With the room that it works in.
+    code: OnceLock<Option<(Executable, usize)>>,
+}
+
+#[derive(Clone)]
+struct Step {
+    layout: Arc<Layout>,
+    code: Code,
+}
+
+/// A program that is ready to run. Each user has a copy.
+#[derive(Clone)]
+enum Code {
+    Native(Arc<Executable>),
+    Interpreted(Interpreter),
+}
+
+impl Code {
+    #[inline]
+    fn run(&mut self, argument: usize, arrays: Arrays) {
+        match self {
+            Self::Native(code) => code.run(argument, arrays),
+            Self::Interpreted(interpreter) => interpreter.run(argument, arrays),
+        }
+    }
+}
+
+impl Workshop {
+    fn timed<R>(&self, work: impl FnOnce() -> R) -> R {
+        let (started, result) = (Instant::now(), work());
+        self.nanoseconds.fetch_add(started.elapsed().as_nanos() as u64, Relaxed);
+        result
+    }
+
+    fn native(&self, program: &Verified) -> Option<Executable> {
+        let code = (self.execution == Execution::Native).then(|| Executable::new(program).ok()).flatten()?;
+        self.has_written.store(true, Relaxed);
+        Some(code)
+    }
+
+    fn code(&self, program: Verified) -> Code {
+        self.native(&program)
+            .map_or_else(|| Code::Interpreted(Interpreter::new(program.into())), |it| Code::Native(it.into()))
+    }
+}
+
+impl Backend {
+    /// Derives the kernels that these methods need.
+    pub fn new(model: Model, methods: &[MethodName], execution: Execution) -> Self {
+        let workshop = Arc::new(Workshop { execution, has_written: false.into(), nanoseconds: 0.into() });
+        let part = |listing: Listing, purpose: Purpose| {
+            let (step, lanes, routines) = Default::default();
+            Arc::new(Part { listing: listing.into(), workshop: workshop.clone(), purpose, step, lanes, routines })
+        };
+        let (lowered, any) = (lower(&model), |needs: fn(MethodName) -> bool| methods.iter().copied().any(needs));
+        Self {
+            labels: lowered.labels,
+            kernels: part(lowered.listing, Purpose::Steps),
+            perturbation: any(MethodName::needs_perturbation)
+                .then(|| part(lower_perturbation(&model).listing, Purpose::Series)),
+            stages: any(MethodName::needs_stages).then_some(lowered.stages),
+            model,
+            workshop,
+        }
+    }
+
+    /// The model's default parameters.
+    pub fn defaults<T: Real>(&self) -> Vec<T> {
+        System::defaults(&mut *self.kernels.equations())
+    }
+
+    /// The model bound to these parameters.
+    pub fn system<T: Real>(&self, parameters: Vec<T>) -> System<T> {
+        let mut system = System::new(self.kernels.equations(), self.labels.clone(), parameters);
+        system.perturbation = self.perturbation.as_ref().map(Part::equations);
+        system.stages = self.stages.as_ref().and_then(StageTape::new).map(|tape| Box::new(tape) as _);
+        system
+    }
+
+    /// The steps for one thread's lanes of an ensemble, if the model and the number type suit them.
+    pub fn lanes<T: Real>(&self) -> Option<Box<dyn StepCode<T>>> {
+        cast::<f64, T>(0.0)?;
+        cast(self.kernels.step(&self.kernels.lanes, Purpose::Lanes)?)
+    }
+
+    /// The model.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// Its names.
+    pub fn labels(&self) -> &Labels {
+        &self.labels
+    }
+
+    /// The time spent on generating programs and their code so far.
+    pub fn compiling(&self) -> Duration {
+        Duration::from_nanos(self.workshop.nanoseconds.load(Relaxed))
+    }
+
+    /// Whether any machine code has been written.
+    pub fn is_native(&self) -> bool {
+        self.workshop.has_written.load(Relaxed)
+    }
+
+    /// Writes the code of the right-hand side now, or says why this machine cannot run any.
+    pub fn require_native(&self) -> Result<(), String> {
+        match self.kernels.routine(Routine::Derivative) {
+            Some(_) => Ok(()),
+            None => Executable::new(&schedule::routine(&self.kernels.listing, Routine::Derivative)).map(drop),
+        }
+    }
+}
+
+impl Part {
+    fn equations<T: Real>(self: &Arc<Self>) -> Box<dyn Equations<T>> {
+        if cast::<f64, T>(0.0).is_none() {
+            return boxed(Tape::new(self.listing.clone()));
+        }
+        let compiled =
+            Compiled { part: self.clone(), tape: Generic(Tape::new(self.listing.clone())), work: Vec::new() };
+        cast::<Box<dyn Equations<f64>>, _>(Box::new(compiled)).expect("the number type is f64")
+    }
+
+    fn step(&self, cell: &OnceLock<Option<Step>>, purpose: Purpose) -> Option<Box<dyn StepCode<f64>>> {
+        let generate = || {
+            let schedule::Step { program, layout, .. } = schedule::step(&self.listing, purpose, None)?;
+            Some(Step { layout: layout.into(), code: self.workshop.code(program) })
+        };
+        Some(Box::new(cell.get_or_init(|| self.workshop.timed(generate)).clone()?))
+    }
+
+    fn routine(&self, routine: Routine) -> Option<&(Executable, usize)> {
+        let generate = || {
+            let program = schedule::routine(&self.listing, routine);
+            Some((self.workshop.native(&program)?, program.arrays.last()?.length))
+        };
+        self.routines[routine as usize].code.get_or_init(|| self.workshop.timed(generate)).as_ref()
+    }
+}
+
+impl StepCode<f64> for Step {
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn run(&mut self, order: usize, memory: &mut [f64]) {
+        self.code.run(order, Arrays { read: &[], written: &mut [memory] });
+    }
+}
+
+/// A part's equations in `f64`.
+struct Compiled {
+    part: Arc<Part>,
+    tape: Generic<Tape<f64, Arc<Listing>>>,
+    work: Vec<f64>,
+}
+
+impl Equations<f64> for Compiled {
+    fn describe(&self) -> (Shape, Structure) {
+        self.tape.describe()
+    }
+
+    fn run(&mut self, routine: Routine, c: &[f64], t: &f64, y: &[f64], out: &mut [f64]) {
+        let LazyRoutine { calls, code } = &self.part.routines[routine as usize];
+        let is_due =
+            || self.part.workshop.execution == Execution::Native && calls.fetch_add(1, Relaxed) >= CALLS_ON_THE_TAPE;
+        match code.get().map_or_else(|| is_due().then(|| self.part.routine(routine)).flatten(), Option::as_ref) {
+            Some((code, room)) => {
+                if self.work.len() < *room {
+                    self.work.resize(*room, 0.0);
+                }
+                code.run(0, Arrays { read: &[c, std::slice::from_ref(t), y], written: &mut [out, &mut self.work] });
+            }
+            None => self.tape.run(routine, c, t, y, out),
+        }
+    }
+
+    fn expand(&mut self, order: usize, scale: &f64, c: &[f64], seeds: &[f64], rows: &mut [f64]) {
+        self.tape.expand(order, scale, c, seeds, rows);
+    }
+
+    fn saturating(&self) -> &[u32] {
+        self.tape.saturating()
+    }
+
+    fn step_code(&self) -> Option<Box<dyn StepCode<f64>>> {
+        self.part.step(&self.part.step, self.part.purpose)
+    }
+}

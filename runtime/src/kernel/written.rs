@@ -1,0 +1,140 @@
+//! Programs that are written as Rust, and the choice at run time between them and the generic kernels.
+
+#![allow(unsafe_code)]
+
+use alloc::boxed::Box;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::any::Any;
+
+use super::{boxed, Equations, Generic, Kernels, Layout, Routine, Shape, StepCode, Structure, LOWEST_ORDER};
+use crate::real::Real;
+
+/// Whether this processor has fused multiply-adds and vectors. Without them the generic kernels are faster.
+fn runs_programs() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return super::dispatch::has_fma();
+    #[cfg(not(target_arch = "x86_64"))]
+    cfg!(target_arch = "aarch64")
+}
+
+/// `value` as an `Other`, if that is its type.
+#[inline]
+pub fn cast<Own: 'static, Other: 'static>(value: Own) -> Option<Other> {
+    (&mut Some(value) as &mut dyn Any).downcast_mut::<Option<Other>>()?.take()
+}
+
+/// A Taylor step.
+#[derive(Clone, Copy)]
+pub struct WrittenStep {
+    layout: &'static Layout,
+    program: unsafe fn(isize, *mut f64),
+}
+
+impl WrittenStep {
+    /// # Safety
+    ///
+    /// With AVX2 and FMA on x86-64, the program must be safe to run on any array and order that the layout allows.
+    #[inline]
+    pub unsafe fn new(layout: &'static Layout, program: unsafe fn(isize, *mut f64)) -> Self {
+        Self { layout, program }
+    }
+
+    /// Its code, if `T` is `f64` and the processor runs programs.
+    #[inline]
+    pub fn code<T: Real>(self) -> Option<Box<dyn StepCode<T>>> {
+        runs_programs().then(|| cast::<Box<dyn StepCode<f64>>, _>(Box::new(Runnable(self))))?
+    }
+}
+
+struct Runnable(WrittenStep);
+
+impl StepCode<f64> for Runnable {
+    fn layout(&self) -> &Layout {
+        self.0.layout
+    }
+
+    fn run(&mut self, order: usize, memory: &mut [f64]) {
+        let WrittenStep { layout, program } = self.0;
+        assert!((LOWEST_ORDER..=layout.highest_order).contains(&order) && memory.len() >= layout.length);
+        // SAFETY: this value exists only on a processor that suits, and the rest was just checked.
+        unsafe { program(order as isize, memory.as_mut_ptr()) }
+    }
+}
+
+/// A routine, which takes the constants, the time, the states, its results and room to work in.
+type RoutineProgram = unsafe fn(isize, *const f64, *const f64, *const f64, *mut f64, *mut f64);
+
+/// A large model's routine.
+pub struct WrittenRoutine {
+    routine: Routine,
+    lengths: [usize; 4],
+    work: Vec<f64>,
+    program: RoutineProgram,
+}
+
+impl WrittenRoutine {
+    /// # Safety
+    ///
+    /// With AVX2 and FMA on x86-64, the program must be safe to run on arrays of these lengths.
+    pub unsafe fn new(routine: Routine, [c, t, y, out, work]: [usize; 5], program: RoutineProgram) -> Self {
+        Self { routine, lengths: [c, t, y, out], work: vec![0.0; work], program }
+    }
+}
+
+/// Those of a model.
+pub struct Programs {
+    /// Absent if no method takes it, or if it would be too long to compile.
+    pub step: Option<WrittenStep>,
+    /// Likewise.
+    pub routines: Vec<WrittenRoutine>,
+}
+
+struct Programmed<K> {
+    generic: Generic<K>,
+    programs: Programs,
+}
+
+/// The equations that `kernels` compute. In `f64`, those are `in_f64`, and the programs take their place where they can.
+#[inline]
+pub fn with_programs<T: Real, Any: Kernels<T> + Send + 'static, Double: Kernels<f64> + Send + 'static>(
+    kernels: impl FnOnce() -> Any,
+    in_f64: impl FnOnce() -> Double,
+    programs: impl FnOnce() -> Programs,
+) -> Box<dyn Equations<T>> {
+    if const { T::PRIMITIVE && size_of::<T>() == size_of::<f64>() } {
+        let mut programs = programs();
+        programs.routines.retain(|_| runs_programs());
+        let equations: Box<dyn Equations<f64>> = Box::new(Programmed { generic: Generic(in_f64()), programs });
+        cast(equations).expect("the only primitive of this size is f64")
+    } else {
+        boxed(kernels())
+    }
+}
+
+impl<K: Kernels<f64> + Send> Equations<f64> for Programmed<K> {
+    fn describe(&self) -> (Shape, Structure) {
+        self.generic.describe()
+    }
+
+    fn run(&mut self, routine: Routine, c: &[f64], t: &f64, y: &[f64], out: &mut [f64]) {
+        let Some(written) = self.programs.routines.iter_mut().find(|written| written.routine == routine) else {
+            return self.generic.run(routine, c, t, y, out);
+        };
+        assert!([c.len(), 1, y.len(), out.len()].iter().zip(&written.lengths).all(|(given, least)| given >= least));
+        // SAFETY: routines are kept only on a processor that suits, and the lengths were just checked.
+        unsafe { (written.program)(0, c.as_ptr(), t, y.as_ptr(), out.as_mut_ptr(), written.work.as_mut_ptr()) }
+    }
+
+    fn expand(&mut self, order: usize, scale: &f64, c: &[f64], seeds: &[f64], rows: &mut [f64]) {
+        self.generic.expand(order, scale, c, seeds, rows);
+    }
+
+    fn saturating(&self) -> &[u32] {
+        self.generic.saturating()
+    }
+
+    fn step_code(&self) -> Option<Box<dyn StepCode<f64>>> {
+        self.programs.step?.code()
+    }
+}
