@@ -2,6 +2,8 @@
 
 #![allow(unsafe_code)]
 
+use std::io;
+
 use memmap2::{Mmap, MmapMut};
 use odesmith_compiler::program::{Array, Library, MOST_INTEGERS, Operation, Verified};
 
@@ -58,6 +60,65 @@ with_convention!("sysv64");
 #[cfg(not(target_arch = "x86_64"))]
 with_convention!("C");
 
+/// Copies code to memory of its own, where it can run.
+fn install(bytes: &[u8]) -> io::Result<Mmap> {
+    #[cfg(target_os = "macos")]
+    refuse_hardened_runtime()?;
+    let mut memory = MmapMut::map_anon(bytes.len())?;
+    memory.copy_from_slice(bytes);
+    let code = memory.make_exec()?;
+    synchronise_instruction_cache(&code)?;
+    Ok(code)
+}
+
+/// The hardened runtime may grant executable memory, and then kill the process for running unsigned code in it.
+#[cfg(target_os = "macos")]
+fn refuse_hardened_runtime() -> io::Result<()> {
+    const CS_OPS_STATUS: u32 = 0;
+    const CS_RUNTIME: u32 = 0x1_0000;
+    unsafe extern "C" {
+        fn csops(process: i32, operation: u32, answer: *mut u32, bytes: usize) -> i32;
+    }
+    let mut flags = 0;
+    // SAFETY: it writes no more than the bytes that it is told of.
+    match unsafe { csops(std::process::id() as i32, CS_OPS_STATUS, &raw mut flags, size_of::<u32>()) } {
+        0 if flags & CS_RUNTIME == 0 => Ok(()),
+        0 => Err(io::Error::other("this process has the hardened runtime")),
+        _ => Err(io::Error::last_os_error()),
+    }
+}
+
+/// Only x86 sees to it that instructions are fetched as they were last written.
+fn synchronise_instruction_cache(code: &[u8]) -> io::Result<()> {
+    cfg_select! {
+        target_arch = "x86_64" => {
+            _ = code;
+            Ok(())
+        }
+        all(target_os = "linux", target_env = "gnu") => {
+            unsafe extern "C" {
+                fn __clear_cache(start: *const u8, end: *const u8);
+            }
+            let range = code.as_ptr_range();
+            // SAFETY: the range is mapped and readable.
+            unsafe { __clear_cache(range.start, range.end) };
+            Ok(())
+        }
+        target_os = "macos" => {
+            unsafe extern "C" {
+                fn sys_icache_invalidate(start: *const u8, bytes: usize);
+            }
+            // SAFETY: the range is mapped and readable.
+            unsafe { sys_icache_invalidate(code.as_ptr(), code.len()) };
+            Ok(())
+        }
+        _ => {
+            _ = code;
+            Err(io::Error::other("no way is known to clear its instruction cache"))
+        }
+    }
+}
+
 /// A program as this processor's own instructions.
 pub struct Executable {
     code: Mmap,
@@ -87,10 +148,7 @@ impl Executable {
             }
         };
         let bytes = machine::for_this_processor(program, &callee)?;
-        let denied = |error: std::io::Error| format!("the system denies executable memory: {error}");
-        let mut memory = MmapMut::map_anon(bytes.len()).map_err(denied)?;
-        memory.copy_from_slice(&bytes);
-        let code = memory.make_exec().map_err(denied)?;
+        let code = install(&bytes).map_err(|error| format!("the system denies executable memory: {error}"))?;
         Ok(Self { code, arrays: program.arrays.clone(), argument: program.argument, _calls: calls })
     }
 

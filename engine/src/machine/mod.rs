@@ -1,7 +1,12 @@
 //! From a program to instructions. One register allocator serves every processor, and each has a small encoder.
 
+#![cfg_attr(not(any(target_arch = "x86_64", target_arch = "aarch64")), allow(unused))]
+
+#[cfg(any(test, target_arch = "aarch64"))]
+mod aarch64;
 mod allocate;
 mod liveness;
+#[cfg(any(test, target_arch = "x86_64"))]
 mod x86;
 
 use odesmith_compiler::program::{Binary, Library, Unary, Verified};
@@ -18,7 +23,7 @@ pub type Label = usize;
 pub enum Memory {
     /// Among the constants, which start at a multiple of 32 bytes.
     Pool(u32),
-    /// In the stack frame, which does too.
+    /// In the stack frame, which is aligned for the widest register.
     Stack(u32),
     /// The index counts numbers.
     Array { start: Integer, index: Option<Integer>, offset: i32 },
@@ -85,6 +90,10 @@ pub fn for_this_processor(program: &Verified, callee: &dyn Fn(Library, u8) -> Ca
     #[cfg(target_arch = "x86_64")]
     if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
         return allocate::assemble(x86::X86::default(), program, callee);
+    }
+    #[cfg(target_arch = "aarch64")]
+    if cfg!(all(target_feature = "neon", target_endian = "little", target_pointer_width = "64")) {
+        return allocate::assemble(aarch64::AArch64::default(), program, callee);
     }
     Err("machine code needs x86-64 with AVX2 and FMA, or AArch64".into())
 }
