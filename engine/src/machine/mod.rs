@@ -5,6 +5,8 @@
 #[cfg(any(test, target_arch = "aarch64"))]
 mod aarch64;
 mod allocate;
+#[cfg(test)]
+mod disassembly;
 mod liveness;
 #[cfg(any(test, target_arch = "x86_64"))]
 mod x86;
