@@ -37,10 +37,18 @@ impl Form {
     }
 
     fn plus(mut self, factor: f64, other: &Self) -> Self {
-        other.terms.iter().for_each(|(unknown, own)| *self.terms.entry(*unknown).or_default() += factor * own);
-        self.constant += factor * other.constant;
+        let add = |sum: &mut f64, own: f64| *sum = exact(*sum + exact(factor * own));
+        other.terms.iter().for_each(|(unknown, own)| add(self.terms.entry(*unknown).or_default(), *own));
+        add(&mut self.constant, other.constant);
         self
     }
+}
+
+/// NaN, which meets no bound, for a number so large that it may have been rounded. Each index in scope can add one
+/// binary place.
+fn exact(number: f64) -> f64 {
+    const LIMIT: f64 = (1u64 << (f64::MANTISSA_DIGITS - MOST_INTEGERS as u32)) as f64;
+    if number.abs() < LIMIT { number } else { f64::NAN }
 }
 
 /// An open loop or block.
@@ -77,7 +85,7 @@ impl Program {
         let mut verifier = Verifier {
             program: &self,
             unknowns: Vec::new(),
-            indices: vec![None; self.indices.max(1) as usize],
+            indices: vec![None; self.indices as usize],
             is_in_scope: vec![false; self.statements.len()],
             scopes: vec![Scope { start: 0, carried: Some(Vec::new()), indices: Vec::new(), values: Vec::new() }],
             awaited: Vec::new(),
@@ -130,7 +138,11 @@ impl Verifier<'_> {
     fn form(&self, affine: &Affine) -> Verdict<Form> {
         let form = affine.terms.iter().try_fold(Form::constant(affine.constant.into()), |sum, (index, factor)| {
             let own = self.indices.get(index.0 as usize).and_then(Option::as_ref);
-            Ok(sum.plus((*factor).into(), own.ok_or("reads an index that is not in scope")?))
+            let own = own.ok_or("reads an index that is not in scope")?;
+            if factor.unsigned_abs() > 1 {
+                self.is_small(&Form::default().plus((*factor).into(), own))?;
+            }
+            Verdict::Ok(sum.plus((*factor).into(), own))
         })?;
         self.is_small(&form).map(|()| form)
     }
