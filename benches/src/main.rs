@@ -6,7 +6,6 @@ mod ensembles;
 mod esimm;
 mod explicit_peers;
 mod heyoka;
-mod limit;
 mod mechanics;
 mod models;
 mod scale;
@@ -33,7 +32,6 @@ fn main() -> Outcome<()> {
     crates::compare(&wanted)?;
     stiff::compare(&wanted)?;
     scale::compare(&wanted)?;
-    limit::compare(&wanted)?;
     series::compare(&wanted)?;
     stiff::compare_on_kaps(&wanted)?;
     esimm::compare(&wanted)?;
