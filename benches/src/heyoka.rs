@@ -7,11 +7,13 @@ use serde_json::{Value, json};
 
 use crate::Outcome;
 
+/// The settings worth trying on a small model.
+pub const SETTINGS: [&str; 4] = ["default", "fast_math", "slp_vectorize", "fast_math, slp_vectorize"];
+
 pub struct Heyoka {
     process: Child,
     answers: BufReader<ChildStdout>,
     pub version: String,
-    pub settings: Vec<String>,
     /// For settings that start with `batch`.
     pub threads: usize,
 }
@@ -31,13 +33,7 @@ impl Heyoka {
         let mut answers = BufReader::new(process.stdout.take().ok_or("no pipe from heyoka")?);
         let mut greeting = read(&mut answers)?;
         let version = serde_json::from_value(greeting["version"].take())?;
-        Ok(Self {
-            process,
-            answers,
-            version,
-            threads: 1,
-            settings: serde_json::from_value(greeting["settings"].take())?,
-        })
+        Ok(Self { process, answers, version, threads: 1 })
     }
 
     /// Solves from each of `starts` at time 0 until `end`.

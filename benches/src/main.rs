@@ -1,6 +1,7 @@
 //! Prints odesmith's speed beside its peers', at equal measured error.
 
 mod accuracy;
+mod command;
 mod crates;
 mod ensembles;
 mod esimm;
@@ -8,6 +9,7 @@ mod explicit_peers;
 mod heyoka;
 mod mechanics;
 mod models;
+mod process;
 mod scale;
 mod series;
 mod smooth;

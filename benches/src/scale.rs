@@ -1,12 +1,8 @@
-//! How time and memory grow with a model, and with a sweep. Memory is read from Linux's `/proc`.
-
-use std::fs;
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+//! How time and memory grow with a model, and with a sweep.
 
 use crate::Outcome;
-
-const ODESMITH: &str = "../target/release/odesmith";
+use crate::command::{ODESMITH, write_lorenz_96};
+use crate::process::measure;
 
 pub fn compare(wanted: &dyn Fn(&str) -> bool) -> Outcome<()> {
     if !wanted("scale") {
@@ -26,9 +22,8 @@ pub fn compare(wanted: &dyn Fn(&str) -> bool) -> Outcome<()> {
 }
 
 fn lorenz_96(count: usize) -> Outcome<[f64; 6]> {
-    let model = include_str!("../models/lorenz-96.ode").replace("N = 40", &format!("N = {count}"));
-    fs::write("target/ring.ode", model)?;
-    let generating = measure(ODESMITH, "gen target/ring.ode --method taylor --main -o target/ring.rs")?;
+    let file = write_lorenz_96(count)?;
+    let generating = measure(ODESMITH, &format!("gen {file} --method taylor --main -o target/ring.rs"))?;
     let compiling = measure("rustc", "-O --edition 2024 target/ring.rs -o target/ring")?;
     // The difference of two runs leaves out starting and printing.
     let (mut times, mut memory) = ([f64::INFINITY; 2], 0.0);
@@ -39,20 +34,4 @@ fn lorenz_96(count: usize) -> Outcome<[f64; 6]> {
         }
     }
     Ok([generating[0], generating[1], compiling[0], compiling[1], 1e6 * (times[1] - times[0]) / 2000.0, memory])
-}
-
-/// A program's seconds and peak megabytes.
-fn measure(program: &str, arguments: &str) -> Outcome<[f64; 2]> {
-    let (began, mut peak) = (Instant::now(), 0.0);
-    let mut child = Command::new(program).args(arguments.split(' ')).stdout(Stdio::null()).spawn()?;
-    while child.try_wait()?.is_none() {
-        let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-        let kilobytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next());
-        peak = kilobytes.map_or(Ok(peak), str::parse)?;
-        std::thread::sleep(Duration::from_millis(1));
-    }
-    if !child.wait()?.success() {
-        return Err(format!("`{program} {arguments}` failed").into());
-    }
-    Ok([began.elapsed().as_secs_f64(), peak / 1024.0])
 }

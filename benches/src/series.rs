@@ -9,7 +9,7 @@ use odesmith::Method;
 use odesmith::prelude::*;
 
 use crate::Outcome;
-use crate::heyoka::Heyoka;
+use crate::heyoka::{Heyoka, SETTINGS};
 
 ode!(file = "../examples/models/lambert-oscillator.ode");
 ode!(file = "../examples/models/lambert-system.ode");
@@ -58,10 +58,10 @@ macro_rules! solvers {
     };
 }
 
-fn cases(plain: &[String]) -> [Case; 5] {
+fn cases() -> [Case; 5] {
     let decades = |loosest: i32, count: i32| (0..count).map(|i| 10f64.powi(loosest - i)).collect::<Vec<_>>();
     let linear = |model, start, exact, target, ours| {
-        let (tolerances, settings) = (decades(-8, 9), plain.to_vec());
+        let (tolerances, settings) = (decades(-8, 9), SETTINGS.map(String::from).into());
         Case { row: model, model, start, exact: Some(exact), target, tolerances, settings, ours }
     };
     let duffing = |row, target, tolerances, settings: &[&str], ours| {
@@ -97,14 +97,14 @@ fn cases(plain: &[String]) -> [Case; 5] {
 
 pub fn compare(wanted: &dyn Fn(&str) -> bool) -> Outcome<()> {
     let is_wanted = |case: &Case| wanted(case.row) || wanted("series");
-    if !cases(&[]).iter().any(is_wanted) {
+    if !cases().iter().any(is_wanted) {
         return Ok(());
     }
     let mut heyoka = Heyoka::start()?;
     println!("\nLinear systems and high precision, beside heyoka {}. Times in µs.\n", heyoka.version);
     println!("| Model | target | heyoka's best | its error | its time | ours | our error | our time | speed-up |");
     println!("|---|---|---|---|---|---|---|---|---|");
-    cases(&heyoka.settings).iter().filter(|case| is_wanted(case)).try_for_each(|case| rows(case, &mut heyoka))
+    cases().iter().filter(|case| is_wanted(case)).try_for_each(|case| rows(case, &mut heyoka))
 }
 
 struct Entry<'a> {
