@@ -9,6 +9,8 @@ use crate::heyoka::Heyoka;
 
 const ERROR_MARGIN: f64 = 1.1;
 const TOLERANCES: [f64; 9] = [1e-14, 4e-15, 2e-15, 1e-15, 5e-16, f64::EPSILON, 1e-16, 5e-17, 2e-17];
+/// Tried only while the target is still met, as heyoka compiles anew for each.
+const LOOSER: [f64; 3] = [4e-14, 1e-13, 1e-12];
 
 /// Starts, and where they truly lead.
 pub struct Sample {
@@ -61,6 +63,14 @@ pub fn loosest(target: f64, mut error_at: impl FnMut(f64) -> Outcome<f64>) -> Ou
     for tolerance in TOLERANCES {
         if found.1 > target {
             found = (tolerance, error_at(tolerance)?);
+        }
+    }
+    if found.0 == TOLERANCES[0] {
+        for tolerance in LOOSER {
+            match error_at(tolerance)? {
+                error if error <= target => found = (tolerance, error),
+                _ => break,
+            }
         }
     }
     Ok(found)
