@@ -11,6 +11,7 @@ from typing import Any
 
 import heyoka as hy
 import numpy as np
+
 from heyoka_models import MODELS, duffing
 
 
@@ -93,10 +94,25 @@ def answer(request: dict[str, Any]) -> dict[str, Any]:
     return {"finals": finals, "texts": texts, "seconds": seconds}
 
 
+def time_compiling(model: str, setting: str) -> dict[str, float]:
+    """The cache on disk is switched off rather than cleared, as other programs share it."""
+    equations, was_enabled = MODELS[model](), hy.llvm_state.get_diskcache_enabled()
+    hy.llvm_state.set_diskcache_enabled(False)
+    hy.llvm_state.clear_memcache()
+    began = time.perf_counter()
+    solver = hy.taylor_adaptive(equations, np.ones(len(equations)), **switches(setting))
+    seconds = time.perf_counter() - began
+    del solver  # Only now, so that freeing it is not timed.
+    hy.llvm_state.set_diskcache_enabled(was_enabled)
+    return {"seconds": seconds}
+
+
 def main() -> None:
     print(json.dumps({"version": hy.__version__}), flush=True)
     for line in sys.stdin:
-        print(json.dumps(answer(json.loads(line))), flush=True)
+        request = json.loads(line)
+        reply = time_compiling(request["compile"], request["setting"]) if "compile" in request else answer(request)
+        print(json.dumps(reply), flush=True)
 
 
 if __name__ == "__main__":

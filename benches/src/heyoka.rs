@@ -49,11 +49,21 @@ impl Heyoka {
             "model": model, "setting": setting, "tolerance": tolerance, "starts": starts, "end": end,
             "threads": self.threads,
         });
-        writeln!(self.process.stdin.as_mut().ok_or("no pipe to heyoka")?, "{request}")?;
-        let mut answer = read(&mut self.answers)?;
+        let mut answer = self.ask(&request)?;
         let seconds = answer["seconds"].as_f64().ok_or("heyoka gave no time")?;
         let texts = serde_json::from_value(answer["texts"].take())?;
         Ok(Answer { finals: serde_json::from_value(answer["finals"].take())?, texts, seconds })
+    }
+
+    /// The time to construct an integrator at the default tolerance, with nothing cached.
+    pub fn seconds_to_compile(&mut self, model: &str, setting: &str) -> Outcome<f64> {
+        let answer = self.ask(&json!({ "compile": model, "setting": setting }))?;
+        Ok(answer["seconds"].as_f64().ok_or("heyoka gave no time")?)
+    }
+
+    fn ask(&mut self, request: &Value) -> Outcome<Value> {
+        writeln!(self.process.stdin.as_mut().ok_or("no pipe to heyoka")?, "{request}")?;
+        read(&mut self.answers)
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod command;
+mod compile;
 mod crates;
 mod ensembles;
 mod esimm;
@@ -31,6 +32,7 @@ fn main() -> Outcome<()> {
     println!("{}; {}", processor(), first_line("rustc", &["--version"]));
     smooth::compare(&wanted)?;
     ensembles::compare(&wanted)?;
+    compile::compare(&wanted)?;
     crates::compare(&wanted)?;
     stiff::compare(&wanted)?;
     scale::compare(&wanted)?;
