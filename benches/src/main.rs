@@ -8,6 +8,7 @@ mod ensembles;
 mod esimm;
 mod explicit_peers;
 mod heyoka;
+mod loops;
 mod mechanics;
 mod models;
 mod process;
@@ -32,6 +33,7 @@ fn main() -> Outcome<()> {
     println!("{}; {}", processor(), first_line("rustc", &["--version"]));
     smooth::compare(&wanted)?;
     ensembles::compare(&wanted)?;
+    loops::compare(&wanted)?;
     compile::compare(&wanted)?;
     crates::compare(&wanted)?;
     stiff::compare(&wanted)?;
