@@ -4,6 +4,7 @@ mod accuracy;
 mod command;
 mod compile;
 mod crates;
+mod energy;
 mod ensembles;
 mod esimm;
 mod explicit_peers;
@@ -32,6 +33,7 @@ fn main() -> Outcome<()> {
     let wanted = |row: &str| names.is_empty() || names.iter().any(|name| name == row);
     println!("{}; {}", processor(), first_line("rustc", &["--version"]));
     smooth::compare(&wanted)?;
+    energy::compare(&wanted)?;
     ensembles::compare(&wanted)?;
     loops::compare(&wanted)?;
     compile::compare(&wanted)?;
