@@ -131,3 +131,18 @@ pub fn slope(graph: &mut Graph, function: Function, u: NodeId) -> Slope {
         }
     }
 }
+
+/// What changing the sign of the argument does.
+pub enum Parity {
+    Even,
+    Odd,
+}
+
+pub fn parity(function: Function) -> Option<Parity> {
+    use Function::*;
+    match function {
+        Cos | Cosh => Some(Parity::Even),
+        Sin | Tan | Asin | Atan | Sinh | Tanh | Asinh | Atanh | Cbrt | Erf => Some(Parity::Odd),
+        _ => None,
+    }
+}

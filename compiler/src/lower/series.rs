@@ -9,6 +9,7 @@ use std::collections::HashMap;
 use dashu_ratio::RBig;
 use odesmith_runtime::internal::Function;
 
+use crate::expr::functions::{self, Parity};
 use crate::expr::{Binary, Graph, Node, NodeId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -139,8 +140,18 @@ impl<'a> Forms<'a> {
                 let half = self.graph.number(RBig::ONE / RBig::from(2));
                 self.raised(id, base, term, half)
             }
-            (Node::Apply(function, _), Some(term), _) => self.intern(Series::Apply(function, term), id).into(),
+            (Node::Apply(function, _), Some(term), _) => self.applied(id, function, term),
             _ => self.intern(Series::Other(id), id).into(),
+        }
+    }
+
+    /// An odd or an even function shares its series with the same function of the opposite argument.
+    fn applied(&mut self, id: NodeId, function: Function, argument: Term) -> Term {
+        let opposite = Series::Apply(function, self.negated(argument));
+        match (self.ids.get(&opposite).copied(), functions::parity(function)) {
+            (Some(series), Some(Parity::Even)) => series.into(),
+            (Some(series), Some(Parity::Odd)) => self.negated(series.into()),
+            _ => self.intern(Series::Apply(function, argument), id).into(),
         }
     }
 

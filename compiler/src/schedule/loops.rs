@@ -113,6 +113,9 @@ impl Packer {
                     (0..).zip(operands).for_each(|(place, it)| builder.store(start.plus(place * i32::from(width)), it));
                     return builder.call(function, start, width);
                 }
+                (Some(Kind::Elementary(function)), &[x]) => {
+                    return function.write(builder, x, ports.flatten().flatten().next().expect("it has a place"));
+                }
                 (Some(Kind::Negate), &[a]) => builder.negate(a),
                 (Some(Kind::Sqrt), &[a]) => builder.unary(Unary::Sqrt, a),
                 (Some(Kind::Binary(Binary::Multiply)), &[a, b]) => builder.multiply(a, b),

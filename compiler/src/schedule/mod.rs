@@ -2,6 +2,7 @@
 
 mod clusters;
 mod control;
+mod elementary;
 mod frame;
 mod looped;
 mod loops;
@@ -13,6 +14,7 @@ mod tangent;
 mod trees;
 mod unrolled;
 
+pub use elementary::Elementary;
 pub use routine::routine;
 pub use step::{Purpose, Step, is_unrolled, step};
 

@@ -6,6 +6,9 @@ use super::scalars::{Kind, Phase, Scalar, Scalars};
 use super::trees::{Family, Template, Tree, families};
 use crate::program::{Address, Builder};
 
+/// The instructions that a stalled load is worth.
+const STALL: usize = 4;
+
 /// What a vector of leaves is made from.
 #[derive(Clone, PartialEq)]
 pub enum Leaves {
@@ -105,6 +108,17 @@ fn gathering(lanes: &[Option<Address>]) -> usize {
     }
 }
 
+/// A vector that lies across two which were stored just before must wait for them to reach the cache.
+fn stall(lanes: &[Option<Address>]) -> usize {
+    let is_aligned = common_start(lanes).is_some_and(|start| start.offset % lanes.len() as i32 == 0);
+    if is_aligned || lanes.iter().all(Option::is_none) { 0 } else { STALL }
+}
+
+/// See [`Kind::extent`].
+fn extent(template: &Template) -> Option<u8> {
+    (*template.last()?)?.extent()
+}
+
 /// The narrowest vector that holds all the trees.
 fn narrowed(mut lanes: Lanes) -> Lanes {
     while lanes.len() > 1
@@ -132,13 +146,14 @@ impl Planner<'_> {
     }
 
     /// The instructions in one pack, roughly.
-    fn cost(&self, template: &Template, lanes: &Lanes) -> usize {
-        let targets: Vec<_> = lanes.iter().map(|tree| tree.and_then(|tree| tree.target)).collect();
+    fn cost(&self, template: &Template, lanes: &Lanes, goal: &impl Fn(&Tree) -> Option<Address>) -> usize {
+        let goals: Vec<_> = lanes.iter().map(|tree| tree.and_then(goal)).collect();
         let leaves = (0..template.iter().filter(|step| step.is_none()).count()).map(|leaf| {
             let place = |tree: &Tree| self.place(tree.leaves[leaf]).filter(|_| !self.is_earlier(tree.leaves[leaf]));
             gathering(&Vec::from_iter(lanes.iter().map(|tree| tree.and_then(place))))
         });
-        leaves.sum::<usize>() + template.iter().flatten().count() + gathering(&targets)
+        let operations = template.iter().flatten().map(|kind| if matches!(kind, Kind::Elementary(_)) { 40 } else { 1 });
+        leaves.sum::<usize>() + operations.sum::<usize>() + gathering(&goals) + stall(&goals)
     }
 
     /// The cheapest of a few ways to fill vectors: one tree in each, or in the order of the targets or of some leaf.
@@ -148,7 +163,10 @@ impl Planner<'_> {
             let filled = |four: &[&'f Tree]| narrowed((0..4).map(|lane| four.get(lane).copied()).collect());
             trees.chunks(4).map(filled).collect::<Vec<_>>()
         };
-        let (is_call, all) = (matches!(template.last(), Some(Some(Kind::Call(_)))), Vec::from_iter(trees));
+        let (is_call, all) = (extent(template).is_some(), Vec::from_iter(trees));
+        // Where several trees have one reader, that says nothing about their order.
+        let are_distinct = HashSet::from_iter(trees.iter().map(|tree| tree.goal)).len() == trees.len();
+        let goal = |tree: &Tree| if are_distinct { tree.goal } else { tree.target };
         let mut ways = Vec::new();
         if self.packer.members == 1 && is_call {
             ways.push(in_fours(&all));
@@ -159,7 +177,7 @@ impl Planner<'_> {
         let present = (0..trees[0].leaves.len()).filter(|leaf| !self.is_earlier(trees[0].leaves[*leaf]));
         let anchors = [None].into_iter().chain(present.take(LEAVES_TRIED).map(Some));
         for anchor in anchors.filter(|_| may_pack) {
-            let key = |tree: &Tree| anchor.map_or(tree.target, |leaf| self.place(tree.leaves[leaf]));
+            let key = |tree: &Tree| anchor.map_or(goal(tree), |leaf| self.place(tree.leaves[leaf]));
             let mut sorted = all.clone();
             sorted.sort_by_cached_key(|tree| key(tree));
             ways.push(in_fours(&sorted));
@@ -177,7 +195,7 @@ impl Planner<'_> {
             }
         }
         // Whole vectors come last, and win ties: later families can load them as they are.
-        let cost = |way: &Vec<Lanes>| way.iter().map(|lanes| self.cost(template, lanes)).sum::<usize>();
+        let cost = |way: &Vec<Lanes>| way.iter().map(|lanes| self.cost(template, lanes, &goal)).sum::<usize>();
         ways.into_iter().rev().min_by_key(|way| if may_pack { cost(way) } else { 0 }).unwrap_or_default()
     }
 
@@ -199,8 +217,7 @@ impl Planner<'_> {
         let mut targets: Vec<_> = lanes.iter().map(|tree| tree.and_then(|tree| tree.target)).collect();
         let is_spare = |address: Address| *pads && !self.outputs.contains(&address);
         let is_whole = if lanes.iter().flatten().any(|tree| tree.target.is_none()) {
-            let extent =
-                if let Some(Some(Kind::Call(function))) = template.last() { function.extent(width) } else { width };
+            let extent = extent(template).unwrap_or(1) * width;
             let (start, is_free) = (builder.reserve(*scratch, extent.into()), targets.iter().all(Option::is_none));
             for ((target, tree), lane) in targets.iter_mut().zip(lanes).zip(0..) {
                 *target = target.or((is_free || tree.is_some()).then_some(start.plus(lane)));

@@ -17,15 +17,15 @@ impl Sources for Arguments {
     const HAS_VECTOR_FORMS: bool = false;
 
     fn constant(&self, scalars: &mut Scalars, index: u32) -> Scalar {
-        scalars.input(self.0[0].plus(index as i32), Phase::Point)
+        scalars.input(self.0[0].plus(index as i32), Phase::Binding)
     }
 
     fn time(&self, scalars: &mut Scalars) -> Scalar {
-        scalars.input(self.0[1], Phase::Point)
+        scalars.input(self.0[1], Phase::Binding)
     }
 
     fn state(&self, scalars: &mut Scalars, index: u32) -> Scalar {
-        scalars.input(self.0[2].plus(index as i32), Phase::Point)
+        scalars.input(self.0[2].plus(index as i32), Phase::Binding)
     }
 }
 
@@ -44,7 +44,7 @@ pub fn routine(listing: &Listing, routine: Routine) -> Verified {
     let arrays = [("c", false), ("t", false), ("y", false), ("out", true), ("work", true)];
     let mut builder = Builder::new(&arrays, [0, 0]);
     let [c, t, y, out] = std::array::from_fn(|array| builder.region(arrays[array].0, array, lengths[array] as usize));
-    let (scratch, literals) = (builder.scratch(4), builder.region("literals", 4, 0));
+    let scratch = builder.scratch(4);
     let mut packer = Packer {
         builder,
         scalars: Scalars::default(),
@@ -52,14 +52,12 @@ pub fn routine(listing: &Listing, routine: Routine) -> Verified {
         packs_arithmetic: code.len() >= SHORTEST_PACKED,
         pads: false,
         scratch,
-        left: vec![(literals, Vec::new())],
+        left: Vec::new(),
         shelves: HashMap::default(),
     };
     let written = packer.scalars.import(code, &listing.literals, &Arguments([c, t, y]));
     let outputs: Vec<_> = written.into_iter().map(|(place, value)| (out.plus(place as i32), value)).collect();
-    let plan = packer.plan(Phase::Point, &outputs);
-    let literals = packer.plan_requested(Phase::Binding, Vec::new());
-    packer.write(&literals);
+    let plan = packer.plan(Phase::Binding, &outputs);
     packer.write(&plan);
     verified(packer.builder)
 }

@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 use odesmith_runtime::internal::{Function, Instruction, Literal};
 
+use super::elementary::Elementary;
 use crate::program::{Address, Binary, Library, Ternary};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -30,11 +31,21 @@ pub enum Kind {
     /// (a + b)·c, where b is what rounding has taken from a.
     LongProduct,
     Call(Library),
-    /// The second result of a call.
+    Elementary(Elementary),
+    /// The second result of such a function.
     Second,
 }
 
 impl Kind {
+    /// For a function that leaves its results in memory, how many numbers each lane takes there.
+    pub fn extent(self) -> Option<u8> {
+        match self {
+            Self::Call(function) => Some(function.extent(1)),
+            Self::Elementary(function) => Some(function.results().len() as u8),
+            _ => None,
+        }
+    }
+
     pub fn arity(self) -> usize {
         match self {
             Self::Literal(_) | Self::Input(_) => 0,
@@ -138,15 +149,30 @@ impl Scalars {
     }
 
     pub fn apply(&mut self, function: Function, a: Scalar, has_vector_forms: bool) -> Scalar {
-        let library = match function {
-            Function::Sqrt => return self.make(Kind::Sqrt, &[a]),
-            Function::Sin | Function::Cos if has_vector_forms => Library::SineAndCosine,
-            Function::Exp if has_vector_forms => Library::Exponential,
-            Function::Ln if has_vector_forms => Library::Logarithm,
-            _ => Library::Apply(function),
+        let kind = match function {
+            Function::Sqrt => Kind::Sqrt,
+            Function::Sin | Function::Cos if has_vector_forms => return self.wave(function, a),
+            Function::Exp if has_vector_forms => Kind::Elementary(Elementary::Exponential),
+            Function::Ln if has_vector_forms => Kind::Elementary(Elementary::Logarithm),
+            _ => Kind::Call(Library::Apply(function)),
         };
-        let call = self.make(Kind::Call(library), &[a]);
-        if has_vector_forms && function == Function::Cos { self.make(Kind::Second, &[call]) } else { call }
+        self.make(kind, &[a])
+    }
+
+    /// A sine or a cosine. Those of b − a are taken from those of a − b.
+    fn wave(&mut self, function: Function, argument: Scalar) -> Scalar {
+        let kind = Kind::Elementary(Elementary::SineAndCosine);
+        let opposite = match (self.kind(argument), self.operands(argument)) {
+            (Kind::Binary(Binary::Subtract), &[a, b]) => self.known.get(&self.node(self.kind(argument), &[b, a])),
+            _ => None,
+        };
+        let opposite = opposite.and_then(|opposite| self.known.get(&self.node(kind, &[*opposite]))).copied();
+        let sine = opposite.unwrap_or_else(|| self.make(kind, &[argument]));
+        match function {
+            Function::Cos => self.make(Kind::Second, &[sine]),
+            _ if opposite.is_some() => self.make(Kind::Negate, &[sine]),
+            _ => sine,
+        }
     }
 
     /// What a routine writes, each with its place.

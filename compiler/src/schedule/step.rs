@@ -17,16 +17,19 @@ use super::scalars::{Phase, Scalar, Scalars, Sources};
 use super::tangent::{Definition, Givens, Tangent};
 use super::unrolled::Unroller;
 use super::{Words, looped, verified};
-use crate::program::{Address, Builder, Condition, Operation, Ternary, Verified};
+use crate::program::{Address, Binary, Builder, Condition, Operation, Ternary, Value, Verified};
 
 /// The highest orders of the two schedules.
 const HIGHEST_UNROLLED: usize = 24;
 const HIGHEST_LOOPED: usize = 32;
 /// With more vectors of inner sums, or more other terms in one order, unrolled code outgrows the processor's caches.
-const MOST_UNROLLED_VECTORS: [usize; 2] = [4, 8];
+const MOST_UNROLLED_VECTORS: [usize; 2] = [5, 6];
 const MOST_UNROLLED_TERMS: usize = 100;
-/// Beyond this many terms in one order, a single member fills the vectors, and four would only crowd the caches.
-const MOST_TERMS_IN_LANES: usize = 4000;
+/// High orders pay while the processor keeps all their code decoded, which it does for about so many statements.
+const ORDERS_PER_BIT: [f64; 2] = [0.39, 0.33];
+const MOST_CACHED: usize = 2200;
+/// With more series than this, a single member fills the vectors, and four would only crowd the cache.
+const MOST_COLUMNS_IN_LANES: usize = 64;
 const FEWEST_EXPONENT_BITS: u32 = 3;
 /// The runtime ends a run of plain steps long before.
 const MOST_STEPS: i32 = 1 << 24;
@@ -58,16 +61,13 @@ pub struct Step {
 
 /// The program for a model's recurrences, unless they are too many for that purpose.
 pub fn step(listing: &Listing, purpose: Purpose, words: Option<&Words>) -> Option<Step> {
-    if purpose == Purpose::Lanes && listing.recurrences.len() > MOST_TERMS_IN_LANES {
+    if purpose == Purpose::Lanes && listing.shape.columns > MOST_COLUMNS_IN_LANES {
         return None;
     }
     let mut draft = Draft::new(listing, purpose, words, false)?;
     if is_unrolled(listing, purpose) && purpose != Purpose::Lanes {
         let lagging = Draft::new(listing, purpose, words, true)?;
-        if std::env::var("SHOW").is_ok() {
-            eprintln!("{} {}", draft.cycles, lagging.cycles);
-        }
-        if std::env::var("LAG").map_or(lagging.cycles < draft.cycles, |it| it == "1") {
+        if lagging.cycles < draft.cycles {
             draft = lagging;
         }
     }
@@ -164,14 +164,14 @@ impl Draft {
         let computed = rates.chain(observed.map(|column| (frame.ends, column))).zip(&frame.places);
         let mut outputs: Vec<_> =
             computed.filter_map(|((region, seed), cell)| Some((frame.cell(region, *cell), seeds[seed]?))).collect();
-        let mut cycles = 0;
+        let (mut cycles, mut statements) = (0, 0);
         write(&mut frame, purpose, |frame| {
             match &clusters {
                 Some(clusters) => outputs.extend(looped::write(frame, &tangent, clusters)),
                 None => {
                     let first = frame.builder().statements().len();
                     Unroller::write(frame, &tangent, &names, highest_order, lags);
-                    cycles = estimate(frame.builder(), first);
+                    (cycles, statements) = (estimate(frame.builder(), first), frame.builder().statements().len());
                 }
             }
             outputs
@@ -181,8 +181,7 @@ impl Draft {
         let layout = Layout {
             length: 0,
             highest_order,
-            orders_per_bit: std::env::var("OPB")
-                .map_or(if is_unrolled && members == 1 { 0.39 } else { 0.33 }, |it| it.parse().unwrap()),
+            orders_per_bit: ORDERS_PER_BIT[usize::from(!is_unrolled || statements > MOST_CACHED)],
             places: frame.places[..shape.states + watches].iter().map(|cell| *cell as u32).collect(),
             width: frame.stride as usize / members,
             rows: number(frame.rows),
@@ -375,25 +374,18 @@ pub fn is_unrolled(listing: &Listing, purpose: Purpose) -> bool {
         _ => 0,
     };
     let vectors = (listing.recurrences.iter().map(sums).sum::<usize>() * members).div_ceil(4);
-    if let Ok(it) = std::env::var("UNROLL") {
-        return it == "1";
-    }
     vectors <= MOST_UNROLLED_VECTORS[usize::from(members > 1)] && listing.recurrences.len() <= MOST_UNROLLED_TERMS
 }
 
 /// The statements from `first` on take as long as their critical path or their share of two multipliers, and a little
 /// longer where those two are close.
 fn estimate(builder: &Builder, first: usize) -> u32 {
-    use crate::program::{Binary, Value};
     let statements = &builder.statements()[first..];
     let multiplies = |operation: &Operation| {
         matches!(operation, Operation::Ternary(Ternary::MultiplyAdd, ..) | Operation::Binary(Binary::Multiply, ..))
     };
     let work = statements.iter().filter(|statement| multiplies(&statement.operation)).count() as u32 / 2;
     let path = (first..first + statements.len()).map(|value| builder.ready(Value(value as u32))).max().unwrap_or(0);
-    if std::env::var("SHOW").is_ok() {
-        eprintln!("work {work} path {path}");
-    }
     work.max(path) + work.min(path) / 2
 }
 

@@ -22,6 +22,8 @@ pub struct Tree {
     pub leaves: Vec<Scalar>,
     /// Where its result must go, if that is not free.
     pub target: Option<Address>,
+    /// That, or else where the result of its first reader goes. Trees in this order suit their readers.
+    pub goal: Option<Address>,
 }
 
 pub struct Family {
@@ -34,7 +36,7 @@ struct Facts {
     readers: u32,
     is_root: bool,
     size: u32,
-    /// 0 stands for a leaf.
+    /// The number of its tree's shape, from 1.
     shape: u32,
     /// The calls that it waits for in turn, and the trees since the last of them.
     depth: [u32; 2],
@@ -44,6 +46,10 @@ struct Cutter<'a> {
     scalars: &'a Scalars,
     phase: Phase,
     facts: Vec<Facts>,
+}
+
+fn is_in_memory(kind: Kind) -> bool {
+    kind.extent().is_some() || kind == Kind::Second
 }
 
 /// The families that compute `outputs`, operands first. Whatever belongs to an earlier phase is a leaf.
@@ -56,18 +62,31 @@ pub fn families(scalars: &Scalars, phase: Phase, outputs: &[(Address, Scalar)]) 
         families.entry(key).or_insert(Family { template, trees: Vec::new() }).trees.push(tree);
     };
     for &(address, scalar) in outputs {
-        let is_placed = matches!(scalars.kind(scalar), Kind::Call(_) | Kind::Second) || !cutter.is_computed(scalar);
+        let is_placed = is_in_memory(scalars.kind(scalar)) || !cutter.is_computed(scalar);
         if is_placed || *targets.entry(scalar).or_insert(address) != address {
             let [calls, trees] = cutter.facts(scalar).depth;
-            add(([calls, trees + 1], 0), vec![None], Tree { root: None, leaves: vec![scalar], target: Some(address) });
+            add(
+                ([calls, trees + 1], cutter.leaf_shape(scalar)),
+                vec![None],
+                Tree { root: None, leaves: vec![scalar], target: Some(address), goal: None },
+            );
         }
     }
     for root in nodes.into_iter().filter(|node| cutter.facts(*node).is_root && scalars.kind(*node) != Kind::Second) {
         let (mut template, mut leaves, Facts { depth, shape, .. }) = (Vec::new(), Vec::new(), cutter.facts(root));
         cutter.walk(root, &mut template, &mut leaves);
-        add((depth, shape), template, Tree { root: Some(root), leaves, target: targets.get(&root).copied() });
+        add(
+            (depth, shape),
+            template,
+            Tree { root: Some(root), leaves, target: targets.get(&root).copied(), goal: None },
+        );
     }
-    families.into_values().collect()
+    let (mut families, mut goals) = (Vec::from_iter(families.into_values()), HashMap::default());
+    for tree in families.iter_mut().rev().flat_map(|family| family.trees.iter_mut().rev()) {
+        tree.goal = tree.target.or_else(|| goals.get(&tree.root?).copied());
+        goals.extend(tree.leaves.iter().filter_map(|leaf| Some((*leaf, tree.goal?))));
+    }
+    families
 }
 
 impl Cutter<'_> {
@@ -83,13 +102,19 @@ impl Cutter<'_> {
         !self.is_computed(scalar) || self.facts(scalar).is_root
     }
 
+    /// A vector of literals and other leaves needs an earlier phase to put it together. The first has none, and so keeps
+    /// them apart.
+    fn leaf_shape(&self, leaf: Scalar) -> u32 {
+        if self.phase == Phase::Binding && matches!(self.scalars.kind(leaf), Kind::Literal(_)) { u32::MAX } else { 0 }
+    }
+
     /// Marks the roots, and returns every node to compute.
     fn cut(&mut self, outputs: &[(Address, Scalar)]) -> Vec<Scalar> {
         outputs.iter().for_each(|(_, scalar)| self.facts[scalar.0 as usize].readers = 2);
         let mut nodes = Vec::new();
         for node in (0..self.scalars.len() as u32).rev().map(Scalar) {
             if self.facts(node).readers > 0 && self.is_computed(node) {
-                let is_call = matches!(self.scalars.kind(node), Kind::Call(_) | Kind::Second);
+                let is_call = is_in_memory(self.scalars.kind(node));
                 self.facts[node.0 as usize].is_root = is_call || self.facts(node).readers > 1;
                 for operand in self.scalars.operands(node) {
                     self.facts[operand.0 as usize].readers += 1 + u32::from(is_call);
@@ -105,12 +130,13 @@ impl Cutter<'_> {
                 let own = self.facts(operand);
                 if self.is_leaf(operand) {
                     facts.depth = facts.depth.max([own.depth[0], own.depth[1] + 1]);
+                    *shape = self.leaf_shape(operand);
                 } else {
                     (facts.depth, facts.size, *shape) = (facts.depth.max(own.depth), facts.size + own.size, own.shape);
                 }
             }
             match kind {
-                Kind::Call(_) => facts.depth = [facts.depth[0] + 1, 0],
+                Kind::Call(_) | Kind::Elementary(_) => facts.depth = [facts.depth[0] + 1, 0],
                 Kind::Second => facts.depth[1] = 0,
                 _ => {}
             }

@@ -210,8 +210,9 @@ impl<'a> Unroller<'a> {
     }
 
     fn inner_sums(&mut self, groups: std::ops::Range<usize>, k: usize, sums: &mut [Vec<(Option<Value>, Value)>]) {
-        let (count, b) = (if groups.len() < 4 && k >= 8 { 2 } else { 1 }, &mut self.frame.packer.builder);
-        let mut chains = vec![[None; 2]; groups.len()];
+        // Each multiply-add waits for the one before it, so a few long sums are each taken in several chains.
+        let (count, b) = (if groups.len() < 4 { 1 + k / 10 } else { 1 }, &mut self.frame.packer.builder);
+        let mut chains = vec![vec![None; count]; groups.len()];
         let mut oldest_first: Vec<_> = (1..k).collect();
         oldest_first.sort_by_key(|j| (*j.max(&(k - j)), k - j));
         for j in oldest_first {
@@ -225,9 +226,10 @@ impl<'a> Unroller<'a> {
                     first = b.multiply(half, first);
                 }
                 if j == 1 || j == k - 1 {
-                    *chains = [chains.iter().flatten().copied().reduce(|one, other| b.add(one, other)), None];
-                } else if count == 2 {
-                    chains.swap(0, 1);
+                    let older = chains.iter_mut().filter_map(Option::take).reduce(|one, other| b.add(one, other));
+                    chains[0] = older;
+                } else {
+                    chains.rotate_left(1);
                 }
                 chains[0] = Some(b.accumulate(first, second, chains[0]));
             }

@@ -225,8 +225,7 @@ impl Writer {
 
     fn call(&mut self, width: u8) {
         use Library::*;
-        let functions =
-            [Apply(Function::Sin), Apply(Function::Cos), Raise, Angle, SineAndCosine, Exponential, Logarithm];
+        let functions = [Apply(Function::Sin), Apply(Function::Cos), Apply(Function::Exp), Raise, Angle];
         let address = self.address(true);
         self.builder.call(self.random.among(&functions), address, width);
     }

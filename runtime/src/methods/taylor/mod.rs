@@ -189,8 +189,10 @@ impl<T: Real> Stepper<T> for TaylorStepper<T> {
 
     fn ready_haste(&mut self, system: &mut System<T>, _: &Goal<T>, budget: &mut u64) -> bool {
         self.prepare(system);
-        let is_relaxed = self.series.allowed_defect != allowed_defect(self.series.order);
-        if is_relaxed || self.shape.surfaces > 0 && self.series.order < watches::FEWEST_WATCH_TERMS {
+        if self.series.allowed_defect != allowed_defect(self.series.order) {
+            *budget = (*budget).min(RELAXED_STEPS - 1 - system.statistics.steps % RELAXED_STEPS);
+        }
+        if self.shape.surfaces > 0 && self.series.order < watches::FEWEST_WATCH_TERMS {
             *budget = 0;
         }
         true
