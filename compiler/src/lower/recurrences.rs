@@ -1,6 +1,8 @@
 //! Orders the recurrences of one Taylor order, and gives a column to each series whose past is read.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
+
+use foldhash::HashMap;
 
 use odesmith_runtime::internal::{POWER_SCRATCH, Recurrence};
 

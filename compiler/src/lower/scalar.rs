@@ -1,6 +1,6 @@
 //! Routines on plain numbers. They keep the model's arithmetic as written, so that exact cancellations stay exact.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 use std::mem::discriminant;
 
 use odesmith_runtime::internal::{Function, Instruction, Literal};
@@ -56,8 +56,8 @@ impl Pool {
             graph,
             inputs,
             code: Vec::new(),
-            registers: HashMap::new(),
-            products: HashMap::new(),
+            registers: HashMap::default(),
+            products: HashMap::default(),
         };
         for (root, place) in roots.iter().zip(0..) {
             if let Some(root) = root {
@@ -72,7 +72,7 @@ impl Pool {
 /// The same routine with like instructions side by side, which the tape runs faster. Each goes by its depth, so it still
 /// follows its operands.
 pub fn in_runs(code: &[Instruction]) -> Vec<Instruction> {
-    let (mut depths, mut kinds) = (Vec::with_capacity(code.len()), HashMap::new());
+    let (mut depths, mut kinds) = (Vec::with_capacity(code.len()), HashMap::default());
     for instruction in code {
         let depth = instruction.operands().map(|operand| depths[operand as usize] + 1).max().unwrap_or(0);
         depths.push(depth);

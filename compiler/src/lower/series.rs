@@ -4,7 +4,7 @@
 //! `n*(b - a)/r^3` share their convolutions, and `1/sqrt(s)^3` is one power of `s`. Only orders above zero use these
 //! forms. The value of every sum and every function's argument stays as the model wrote it.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use dashu_ratio::RBig;
 use odesmith_runtime::internal::Function;
@@ -56,7 +56,7 @@ pub struct Forms<'a> {
 impl<'a> Forms<'a> {
     /// The states are the first series.
     pub fn new(graph: &'a mut Graph, states: usize) -> Self {
-        let mut forms = Self { graph, all: Vec::new(), ids: HashMap::new(), terms: HashMap::new() };
+        let mut forms = Self { graph, all: Vec::new(), ids: HashMap::default(), terms: HashMap::default() };
         for index in 0..states as u32 {
             let value = forms.graph.intern(Node::State(index));
             forms.intern(Series::State(index), value);

@@ -99,8 +99,7 @@ struct Order<'a> {
 
 impl Order<'_> {
     fn input(&mut self, region: Address, cell: usize) -> Scalar {
-        let address = self.frame.cell(region, cell);
-        self.frame.packer.scalars.input(address, Phase::Order)
+        self.frame.input(region, cell, Phase::Order)
     }
 
     fn outputs(&mut self) -> Vec<(Address, Scalar)> {

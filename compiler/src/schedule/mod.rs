@@ -7,6 +7,7 @@ mod frame;
 mod looped;
 mod loops;
 mod packing;
+mod point;
 mod routine;
 mod scalars;
 mod step;

@@ -80,6 +80,11 @@ pub trait Sources {
     fn constant(&self, scalars: &mut Scalars, index: u32) -> Scalar;
     fn time(&self, scalars: &mut Scalars) -> Scalar;
     fn state(&self, scalars: &mut Scalars, index: u32) -> Scalar;
+
+    /// What rounding has taken from a state, if the difference of two states is to have that back.
+    fn remainder(&self, _index: u32) -> Option<Scalar> {
+        None
+    }
 }
 
 impl Scalars {
@@ -188,7 +193,17 @@ impl Scalars {
                 Instruction::State(index) => from.state(self, index),
                 Instruction::Negate(a) => self.make(Kind::Negate, &[r(a)]),
                 Instruction::Add(a, b) => self.binary(Binary::Add, r(a), r(b)),
-                Instruction::Subtract(a, b) => self.binary(Binary::Subtract, r(a), r(b)),
+                Instruction::Subtract(a, b) => {
+                    let difference = self.binary(Binary::Subtract, r(a), r(b));
+                    let remainder = |register: u32| match code[register as usize] {
+                        Instruction::State(index) => from.remainder(index),
+                        _ => None,
+                    };
+                    remainder(a).zip(remainder(b)).map_or(difference, |(a, b)| {
+                        let rest = self.binary(Binary::Subtract, a, b);
+                        self.binary(Binary::Add, difference, rest)
+                    })
+                }
                 Instruction::Multiply(a, b) => self.multiply(r(a), r(b)),
                 Instruction::Divide(a, b) => self.binary(Binary::Divide, r(a), r(b)),
                 Instruction::Raise(a, b) => self.make(Kind::Call(Library::Raise), &[r(a), r(b)]),

@@ -2,19 +2,13 @@
 //!
 //! The program runs on an array that the runtime's `Layout` describes, and its argument is the order.
 
-use std::hash::BuildHasher;
-
-use foldhash::HashMap;
-use foldhash::fast::FixedState;
-use odesmith_runtime::internal::{
-    Instruction, Kernels, LANES, LOWEST_ORDER, Layout, Listing, Recurrence, Routine, Slot, Tape,
-};
+use odesmith_runtime::internal::{Instruction, Kernels, LANES, Layout, Listing, Recurrence, Routine, Slot, Tape};
 
 use super::clusters::Clusters;
-use super::frame::{Frame, Section};
-use super::packing::Packer;
-use super::scalars::{Phase, Scalar, Scalars, Sources};
-use super::tangent::{Definition, Givens, Tangent};
+use super::frame::Frame;
+use super::point::Point;
+use super::scalars::{Phase, Scalar};
+use super::tangent::{Givens, Tangent};
 use super::unrolled::Unroller;
 use super::{Words, looped, verified};
 use crate::program::{Address, Binary, Builder, Condition, Operation, Ternary, Value, Verified};
@@ -89,65 +83,19 @@ struct Draft {
     cycles: u32,
 }
 
-struct Point<'a> {
-    constants: &'a [Scalar],
-    time: Scalar,
-    states: Vec<Scalar>,
-}
-
-impl Sources for Point<'_> {
-    const HAS_VECTOR_FORMS: bool = true;
-
-    fn constant(&self, _: &mut Scalars, index: u32) -> Scalar {
-        self.constants[index as usize]
-    }
-
-    fn time(&self, _: &mut Scalars) -> Scalar {
-        self.time
-    }
-
-    fn state(&self, _: &mut Scalars, index: u32) -> Scalar {
-        self.states[index as usize]
-    }
-}
-
 impl Draft {
     fn new(listing: &Listing, purpose: Purpose, words: Option<&Words>, lags: bool) -> Option<Self> {
         let (shape, members) = (listing.shape, purpose.members());
-        let watches = shape.watches;
         let exponents = exponents(listing);
         let exponent_bits = exponent_bits(listing, &exponents);
         let is_unrolled = is_unrolled(listing, purpose);
         let highest_order = if is_unrolled { HIGHEST_UNROLLED } else { HIGHEST_LOOPED };
-        let (mut frame, region) = frame(listing, members, watches, is_unrolled, highest_order);
-
-        let constants =
-            Vec::from_iter((0..shape.constants).map(|index| input(&mut frame, region, index, Phase::Binding)));
-        let (slots, ends) = (frame.slots, frame.ends);
-        let states = frame.places[..shape.states]
-            .to_vec()
-            .into_iter()
-            .map(|cell| input(&mut frame, ends, cell, Phase::Point))
-            .collect();
-        let point = Point {
-            constants: &constants,
-            states,
-            time: input(&mut frame, slots, Slot::Reached as usize, Phase::Point),
-        };
-        let scale = input(&mut frame, slots, Slot::Scale as usize, Phase::Binding);
-        let scalars = &mut frame.packer.scalars;
-        let mut seeds: Vec<_> = (0..shape.seeds).map(|seed| point.states.get(seed).copied()).collect();
-        for (place, seed) in scalars.import(&listing.routines[Routine::Seed as usize], &listing.literals, &point) {
-            seeds[shape.states + place as usize] = Some(seed);
-        }
-        let mut tangent = Tangent::new(
-            scalars,
-            listing,
-            watches,
-            &Givens { constants: &constants, seeds: &seeds, scale, exponent_bits },
-        );
-        tangent.melt(scalars, if is_unrolled { scalars.factor(scale) } else { 1.0.into() });
-        let names = words.map_or(Vec::new(), |words| name(&mut frame, words, &tangent, &point, &seeds));
+        let mut frame = Frame::new(listing, members, is_unrolled, highest_order);
+        let point = Point::new(&mut frame, listing);
+        let (scalars, Point { constants, seeds, scale, .. }) = (&mut frame.packer.scalars, &point);
+        let mut tangent = Tangent::new(scalars, listing, &Givens { constants, seeds, scale: *scale, exponent_bits });
+        tangent.melt(scalars, if is_unrolled { scalars.factor(*scale) } else { 1.0.into() });
+        let names = words.map_or(Vec::new(), |words| point.name(&mut frame.packer, words, &tangent));
 
         let clusters = (!is_unrolled)
             .then(|| Clusters::new(&tangent, &frame.places, frame.stride as usize / members, 4 / members));
@@ -158,12 +106,7 @@ impl Draft {
         let rows = Some((highest_order + 4) * frame.stride as usize).filter(|numbers| *numbers < 1 << 26)?;
         frame.packer.builder.reserve(frame.rows, rows);
 
-        let observed =
-            (shape.states..shape.states + watches).chain(listing.saturating.iter().map(|column| *column as usize));
-        let rates = (0..shape.states).map(|state| (frame.rates, shape.columns + state));
-        let computed = rates.chain(observed.map(|column| (frame.ends, column))).zip(&frame.places);
-        let mut outputs: Vec<_> =
-            computed.filter_map(|((region, seed), cell)| Some((frame.cell(region, *cell), seeds[seed]?))).collect();
+        let mut outputs = point.outputs(&frame, listing);
         let (mut cycles, mut statements) = (0, 0);
         write(&mut frame, purpose, |frame| {
             match &clusters {
@@ -182,7 +125,7 @@ impl Draft {
             length: 0,
             highest_order,
             orders_per_bit: ORDERS_PER_BIT[usize::from(!is_unrolled || statements > MOST_CACHED)],
-            places: frame.places[..shape.states + watches].iter().map(|cell| *cell as u32).collect(),
+            places: frame.places[..shape.states + shape.watches].iter().map(|cell| *cell as u32).collect(),
             width: frame.stride as usize / members,
             rows: number(frame.rows),
             ends: number(frame.ends),
@@ -190,17 +133,12 @@ impl Draft {
             remainders: frame.remainders.map(number),
             tolerances: frame.tolerances.map(number),
             bounds: frame.bounds.map(number),
-            constants: number(region),
+            constants: number(frame.constants),
             exponents: exponents.into(),
             exponent_bits,
         };
         Some(Self { builder: frame.packer.builder, layout, cycles })
     }
-}
-
-fn input(frame: &mut Frame, region: Address, cell: usize, phase: Phase) -> Scalar {
-    let address = frame.cell(region, cell);
-    frame.packer.scalars.input(address, phase)
 }
 
 /// `orders` writes the rows from 2 on, and returns all that is to be computed at each point.
@@ -245,96 +183,6 @@ fn write(frame: &mut Frame, purpose: Purpose, orders: impl FnOnce(&mut Frame) ->
     }
     frame.builder().close(&[]);
     frame.builder().close(&[]);
-}
-
-/// The frame, whose rows have no room yet, and the region of the constants.
-fn frame(
-    listing: &Listing,
-    members: usize,
-    watches: usize,
-    is_unrolled: bool,
-    highest_order: usize,
-) -> (Frame, Address) {
-    let counts = [listing.shape.states, watches, listing.saturating.len()];
-    let width = if is_unrolled && members == 1 && counts.iter().all(|count| *count <= 2) { 2 } else { 4 };
-    let mut places = if is_unrolled || members > 1 { (0..counts[0]).collect() } else { state_places(listing) };
-    let (per_vector, mut end) = (width / members, 0);
-    let [states, watches, arguments] = [0, counts[1], counts[2]].map(|more| {
-        places.extend(end..end + more);
-        let (start, last) = (end, places.iter().max().map_or(0, |last| last + 1));
-        end = last.next_multiple_of(per_vector);
-        Section { start, vectors: (end - start) / per_vector }
-    });
-    let mut builder = Builder::new(&[("memory", true)], [LOWEST_ORDER as i32, highest_order as i32]);
-    let mut region = |name: &'static str, cells: usize| builder.region(name, 0, cells * members);
-    let (slots, constants) = (region("slots", Slot::COUNT), region("constants", listing.shape.constants));
-    let [rates, slopes, lost_before, lost, absolute, relative] =
-        ["rates", "slopes", "lost_before", "lost", "absolute", "relative"].map(|name| region(name, watches.start));
-    let [lower, upper] =
-        ["lower", "upper"].map(|name| region(name, if watches.vectors > 0 { arguments.start } else { 0 }));
-    let (ends, left) = (region("ends", end), ["steady", "partials"].map(|name| (region(name, 0), Vec::new())).into());
-    let (rows, scratch) = (region("rows", 0), builder.scratch(0));
-    let packer = Packer {
-        builder,
-        scalars: Scalars::default(),
-        members: members as u8,
-        packs_arithmetic: !is_unrolled,
-        pads: true,
-        scratch,
-        left,
-        shelves: HashMap::default(),
-    };
-    let frame = Frame {
-        packer,
-        width: width as u8,
-        stride: (end * members) as i32,
-        states,
-        watches,
-        arguments,
-        places,
-        slots,
-        rows,
-        ends,
-        rates,
-        slopes,
-        remainders: [lost_before, lost],
-        tolerances: [absolute, relative],
-        bounds: [lower, upper],
-    };
-    (frame, constants)
-}
-
-/// States whose equations have one shape stand together, and many such start a vector.
-fn state_places(listing: &Listing) -> Vec<usize> {
-    let (code, hash) = (&listing.routines[Routine::Seed as usize], FixedState::default());
-    let (mut shapes, mut classes, mut numbers) = (Vec::<u64>::new(), Vec::<Vec<usize>>::new(), HashMap::default());
-    let first_rate = listing.shape.columns - listing.shape.states;
-    let mut equations = vec![0; listing.shape.states];
-    for instruction in code.iter() {
-        let below = instruction.operands().fold(0u64, |sum, operand| sum.wrapping_add(shapes[operand as usize]));
-        shapes.push(match *instruction {
-            Instruction::Write(place, _) => {
-                let state = (place as usize).checked_sub(first_rate).and_then(|state| equations.get_mut(state));
-                state.into_iter().for_each(|shape| *shape = below);
-                0
-            }
-            Instruction::Negate(_) => below,
-            Instruction::Add(..) | Instruction::Subtract(..) => hash.hash_one((below, "sum")),
-            _ => hash.hash_one((below, std::mem::discriminant(instruction))),
-        });
-    }
-    for (state, shape) in equations.into_iter().enumerate() {
-        let class = *numbers.entry(shape).or_insert(classes.len());
-        classes.resize_with(classes.len().max(class + 1), Vec::new);
-        classes[class].push(state);
-    }
-    classes.sort_by_key(|class| class.len() < 4);
-    let (mut places, mut end) = (vec![0; listing.shape.states], 0);
-    for class in classes {
-        class.iter().zip(end..).for_each(|(state, cell)| places[*state] = cell);
-        end += if class.len() < 4 { class.len() } else { class.len().next_multiple_of(4) };
-    }
-    places
 }
 
 fn exponents(listing: &Listing) -> Vec<u32> {
@@ -387,23 +235,4 @@ fn estimate(builder: &Builder, first: usize) -> u32 {
     let work = statements.iter().filter(|statement| multiplies(&statement.operation)).count() as u32 / 2;
     let path = (first..first + statements.len()).map(|value| builder.ready(Value(value as u32))).max().unwrap_or(0);
     work.max(path) + work.min(path) / 2
-}
-
-/// Names the values at a point, and lists what each series is. Returns the names of the series.
-fn name(frame: &mut Frame, words: &Words, tangent: &Tangent, point: &Point, seeds: &[Option<Scalar>]) -> Vec<String> {
-    let Packer { builder, scalars, .. } = &mut frame.packer;
-    scalars.names.extend(point.constants.iter().copied().zip(words.constants.iter().cloned()));
-    scalars
-        .names
-        .extend(point.states.iter().copied().zip(words.states.iter().cloned()).chain([(point.time, "time".into())]));
-    let (mut names, mut count) = (words.states.clone(), 0);
-    for (series, definition) in tangent.definitions.iter().enumerate().skip(names.len()) {
-        count += usize::from(!matches!(definition, Definition::None));
-        names.push(format!("u{count}"));
-        if let Some((column, text)) = tangent.columns.get(&series).and_then(|it| Some((*it, words.columns.get(*it)?))) {
-            builder.note(format!("u{count} varies as {text}"));
-            scalars.names.extend(seeds[column].map(|seed| (seed, format!("u{count}"))));
-        }
-    }
-    names
 }

@@ -74,8 +74,7 @@ pub struct Tangent {
 }
 
 impl Tangent {
-    /// `watches` columns follow those of the states.
-    pub fn new(scalars: &mut Scalars, listing: &Listing, watches: usize, givens: &Givens) -> Self {
+    pub fn new(scalars: &mut Scalars, listing: &Listing, givens: &Givens) -> Self {
         let states = listing.shape.states;
         let tangent = Self { definitions: vec![Definition::None; states], ..Self::default() };
         let mut reader =
@@ -85,7 +84,8 @@ impl Tangent {
             let result = reader.read(*recurrence);
             reader.registers.push(result);
         }
-        let observed = (states..states + watches).chain(listing.saturating.iter().map(|column| *column as usize));
+        let observed =
+            (states..states + listing.shape.watches).chain(listing.saturating.iter().map(|column| *column as usize));
         for column in observed {
             let series = reader.unsigned(reader.columns[column]);
             reader.tangent.observed.push(series);
