@@ -84,11 +84,13 @@ impl Point {
         for (series, definition) in tangent.definitions.iter().enumerate().skip(names.len()) {
             count += usize::from(!matches!(definition, Definition::None));
             names.push(format!("u{count}"));
-            if let Some((column, text)) =
-                tangent.columns.get(&series).and_then(|it| Some((*it, words.columns.get(*it)?)))
+            if let Some(&(column, is_negative)) = tangent.columns.get(&series)
+                && let Some(text) = words.columns.get(column)
             {
-                builder.note(format!("u{count} varies as {text}"));
-                scalars.names.extend(self.seeds[column].map(|seed| (seed, format!("u{count}"))));
+                builder.note(format!("u{count} varies as {}{text}", if is_negative { "the negative of " } else { "" }));
+                scalars
+                    .names
+                    .extend(self.seeds[column].filter(|_| !is_negative).map(|seed| (seed, format!("u{count}"))));
             }
         }
         names

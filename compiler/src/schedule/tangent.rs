@@ -69,8 +69,8 @@ pub struct Tangent {
     pub observed: Vec<usize>,
     /// Each series whose previous order is read, with the order zero that its reader takes it to have.
     pub pasts: Vec<(usize, Scalar)>,
-    /// The column of the generic recurrences that holds a series, if one does.
-    pub columns: HashMap<usize, usize>,
+    /// The column of the generic recurrences that holds a series, if one does, and whether it holds its negative.
+    pub columns: HashMap<usize, (usize, bool)>,
 }
 
 impl Tangent {
@@ -89,7 +89,7 @@ impl Tangent {
         for column in observed {
             let series = reader.unsigned(reader.columns[column]);
             reader.tangent.observed.push(series);
-            reader.tangent.columns.entry(series).or_insert(column);
+            reader.tangent.columns.entry(series).or_insert((column, false));
         }
         reader.resolve()
     }
@@ -295,8 +295,8 @@ impl Reader<'_> {
             R::Store(column, u) => {
                 let value = r(u);
                 self.columns[column as usize] = value;
-                if value.sign > 0.0 && !value.history.is_rate {
-                    self.tangent.columns.entry(value.history.series).or_insert(column as usize);
+                if !value.history.is_rate {
+                    self.tangent.columns.entry(value.history.series).or_insert((column as usize, value.sign < 0.0));
                 }
                 return value;
             }

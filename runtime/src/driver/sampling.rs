@@ -139,7 +139,9 @@ impl<T: Real> Driver<T> {
             Some(cut) if cut.is_cut && *time != cut.time => &cut.earlier_constants,
             _ => &self.system.constants,
         };
-        self.system.equations.run(Routine::Outputs, constants, time, state, &mut self.outputs);
+        if !self.outputs.is_empty() {
+            self.system.equations.run(Routine::Outputs, constants, time, state, &mut self.outputs);
+        }
         Some(Row { time, state, outputs: &self.outputs })
     }
 }
