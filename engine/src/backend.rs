@@ -8,8 +8,8 @@ use odesmith_compiler::program::Verified;
 use odesmith_compiler::schedule::{self, Purpose};
 use odesmith_compiler::{MethodName, Model, lower, lower_perturbation};
 use odesmith_runtime::internal::{
-    Equations, Generic, Labels, Layout, Listing, Real, Routine, Shape, StageListing, StageTape, StepCode, Structure,
-    System, Tape, boxed, cast,
+    Equations, Extrapolator, Generic, Labels, Layout, Listing, Log, Real, Routine, Run, Shape, StageCode, StageListing,
+    StageTape, StepCode, Structure, System, Tape, boxed, cast,
 };
 
 use crate::{Arrays, Executable, Interpreter};
@@ -33,7 +33,7 @@ pub struct Backend {
     kernels: Arc<Part>,
     /// Present if a method needs them.
     perturbation: Option<Arc<Part>>,
-    stages: Option<StageListing>,
+    stages: Option<Arc<Stages>>,
     workshop: Arc<Workshop>,
 }
 
@@ -53,6 +53,16 @@ struct Part {
     step: OnceLock<Option<Step>>,
     lanes: OnceLock<Option<Step>>,
     routines: [LazyRoutine; Routine::ALL.len()],
+}
+
+/// The CD stages, with their program.
+struct Stages {
+    listing: StageListing,
+    /// Absent if they are too many for a program.
+    written: Option<Vec<StageCode>>,
+    workshop: Arc<Workshop>,
+    /// With the length of its log.
+    code: OnceLock<(Code, usize)>,
 }
 
 #[derive(Default)]
@@ -113,12 +123,15 @@ impl Backend {
             Arc::new(Part { listing: listing.into(), workshop: workshop.clone(), purpose, step, lanes, routines })
         };
         let (lowered, any) = (lower(&model), |needs: fn(MethodName) -> bool| methods.iter().copied().any(needs));
+        let stages = any(MethodName::needs_stages).then(|| lowered.written_stages()).map(|written| {
+            Arc::new(Stages { listing: lowered.stages, written, workshop: workshop.clone(), code: OnceLock::new() })
+        });
         Self {
             labels: lowered.labels,
             kernels: part(lowered.listing, Purpose::Steps),
             perturbation: any(MethodName::needs_perturbation)
                 .then(|| part(lower_perturbation(&model).listing, Purpose::Series)),
-            stages: any(MethodName::needs_stages).then_some(lowered.stages),
+            stages,
             model,
             workshop,
         }
@@ -133,7 +146,7 @@ impl Backend {
     pub fn system<T: Real>(&self, parameters: Vec<T>) -> System<T> {
         let mut system = System::new(self.kernels.equations(), self.labels.clone(), parameters);
         system.perturbation = self.perturbation.as_ref().map(Part::equations);
-        system.stages = self.stages.as_ref().and_then(StageTape::new).map(|tape| Box::new(tape) as _);
+        system.stages = self.stages.as_ref().and_then(Stages::extrapolator);
         system
     }
 
@@ -246,5 +259,44 @@ impl Equations<f64> for Compiled {
 
     fn step_code(&self) -> Option<Box<dyn StepCode<f64>>> {
         self.part.step(&self.part.step, self.part.purpose)
+    }
+}
+
+impl Stages {
+    fn extrapolator<T: Real>(self: &Arc<Self>) -> Option<Box<dyn Extrapolator<T>>> {
+        if self.written.is_none() || cast::<f64, T>(0.0).is_none() {
+            return Some(Box::new(StageTape::new(&self.listing)?));
+        }
+        let compiled = CompiledStages { stages: self.clone(), tape: StageTape::new(&self.listing)?, ready: None };
+        cast::<Box<dyn Extrapolator<f64>>, _>(Box::new(compiled))
+    }
+
+    fn prepare(&self) -> (Code, Log) {
+        let written = self.written.as_deref().unwrap_or_default();
+        let generate = || {
+            let program = schedule::stages(written, None);
+            let length = program.arrays.last().map_or(0, |log| log.length);
+            (self.workshop.code(program), length)
+        };
+        let (code, length) = self.code.get_or_init(|| self.workshop.timed(generate));
+        (code.clone(), Log::new(written.len(), *length))
+    }
+}
+
+/// The CD stages in `f64`.
+struct CompiledStages {
+    stages: Arc<Stages>,
+    /// Retakes a step that has failed.
+    tape: StageTape<f64>,
+    ready: Option<(Code, Log)>,
+}
+
+impl Extrapolator<f64> for CompiledStages {
+    fn extrapolate(&mut self, run: &mut Run<f64>, c: &[f64], weights: &[f64], ring: &mut [f64], results: &mut [f64]) {
+        let ((code, log), stages) = (self.ready.get_or_insert_with(|| self.stages.prepare()), run.stages);
+        log.take_steps(run, ring, |log| code.run(stages, Arrays { read: &[c, weights], written: &mut [results, log] }));
+        if run.index < run.stop {
+            self.tape.extrapolate(run, c, weights, ring, results);
+        }
     }
 }

@@ -57,11 +57,15 @@ pub mod internal {
     pub use crate::exponential::{leaders, LARGEST_BLOCK};
     pub use crate::kernel::{
         boxed, boxed_stages, fused, Action, Equations, Extrapolator, Generic, Jet, Kernels, Layout, MechanicsTables,
-        Pack, Routine, Run, Shape, Slot, SplitTables, StepCode, Structure, Surface, Sweep, Sweeper, Written, LANES,
-        LOGARITHM_SHIFT, LOWEST_ORDER, POWER_SCRATCH, SUSPICIOUS_GROWTH,
+        Routine, Run, Shape, Slot, SplitTables, StepCode, Structure, Surface, Sweep, Sweeper, Written, LANES,
+        LOGARITHM_SHIFT, LOWEST_ORDER, MOST_STAGE_ITERATIONS, POWER_SCRATCH, RING, STAGE_NOISE, STRIDE,
+        SUSPICIOUS_GROWTH,
     };
     #[cfg(feature = "std")]
-    pub use crate::kernel::{cast, with_programs, Library, Programs, WrittenRoutine, WrittenStep, V1, V2, V4};
+    pub use crate::kernel::{
+        cast, with_programs, with_stage_program, Library, Log, Programs, WrittenRoutine, WrittenStages, WrittenStep,
+        V1, V2, V4,
+    };
     pub use crate::linear::LARGEST_SMALL;
     pub use crate::methods::classical::Family;
     pub use crate::methods::esimm::esimm_weights;

@@ -10,8 +10,8 @@ use crate::Model;
 use crate::lower::Lowered;
 
 /// Names that a variable must not take: the arguments, and what would turn into a pattern.
-const RESERVED: [&str; 13] =
-    ["Kernels", "STRUCTURE", "Stages", "N", "c", "t", "y", "out", "jet", "None", "Some", "Ok", "Err"];
+const RESERVED: [&str; 12] =
+    ["Kernels", "STRUCTURE", "Stages", "c", "t", "y", "out", "jet", "None", "Some", "Ok", "Err"];
 
 pub fn items(model: &Model, lowered: &Lowered) -> TokenStream {
     let listing = &lowered.listing;
@@ -151,8 +151,8 @@ pub enum Operands {
     Parameters,
     /// Numbers, with the constants in `c`.
     Constants,
-    /// Packs of numbers, with the constants in `c`. The function returns its results as an array.
-    Packs,
+    /// The same, but the function returns its results as an array.
+    Stage,
 }
 
 /// The body of a function that runs `code`.
@@ -180,12 +180,7 @@ pub fn lines(model: &Model, lowered: &Lowered, code: &[Instruction], operands: O
             Instruction::Pi => quote!(T::pi()),
             Instruction::Constant(index) => {
                 let place = number(index);
-                let value = if operands == Operands::Packs {
-                    quote!(&rt::Pack::<T, N>::splat(&c[#place]))
-                } else {
-                    quote!(&c[#place])
-                };
-                return v.declare_reference(Some(constant_name(index)), value);
+                return v.declare_reference(Some(constant_name(index)), quote!(&c[#place]));
             }
             Instruction::Time => return v.declare_reference(Some("time".into()), quote!(t)),
             Instruction::State(index) => {
@@ -206,7 +201,7 @@ pub fn lines(model: &Model, lowered: &Lowered, code: &[Instruction], operands: O
             Instruction::Select(condition, a, b) => {
                 call(v.plain(condition).0, "select", [v.borrowed(a), v.borrowed(b)])
             }
-            Instruction::Write(_, a) if operands == Operands::Packs => {
+            Instruction::Write(_, a) if operands == Operands::Stage => {
                 results.push(v.owned(a));
                 return TokenStream::new();
             }
@@ -218,7 +213,7 @@ pub fn lines(model: &Model, lowered: &Lowered, code: &[Instruction], operands: O
         v.declare(None, value)
     });
     let lines: TokenStream = lines.collect();
-    if operands == Operands::Packs { quote!(#lines [#(#results),*]) } else { lines }
+    if operands == Operands::Stage { quote!(#lines [#(#results),*]) } else { lines }
 }
 
 fn is_word(text: &str) -> bool {

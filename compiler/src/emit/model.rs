@@ -185,9 +185,15 @@ impl Items<'_> {
         }
         if methods.iter().any(|method| method.needs_stages()) {
             modules.push(stages::module(model, lowered, runtime));
+            let program = has_programs.then(|| programs::stages_module(model, lowered)).flatten();
+            let stages = match program {
+                Some(_) => quote!(rt::with_stage_program(stages::new()?, __stages::new)),
+                None => quote!(stages::new()),
+            };
+            programs.extend(program.map(|text| ("__stages", text)));
             functions.push(quote! {
                 fn stages() -> ::core::option::Option<rt::Box<dyn rt::Extrapolator<#scalar>>> {
-                    stages::new()
+                    #stages
                 }
             });
         }

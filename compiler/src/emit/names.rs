@@ -17,7 +17,7 @@ pub struct Types {
 
 impl Types {
     pub fn of(name: &str) -> Self {
-        const RESERVED: [&str; 11] = [
+        const RESERVED: [&str; 12] = [
             "rt",
             "kernels",
             "perturbation",
@@ -25,6 +25,7 @@ impl Types {
             "__programs",
             "__perturbation",
             "__lanes",
+            "__stages",
             "f64",
             "usize",
             "__S",

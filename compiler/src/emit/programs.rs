@@ -7,7 +7,7 @@ use super::program::function;
 use crate::Model;
 use crate::lower::Lowered;
 use crate::program::Verified;
-use crate::schedule::{Purpose, Words, routine, step};
+use crate::schedule::{Purpose, Words, routine, stages, step};
 
 /// rustc takes about a second for this many statements, and more than in proportion for more.
 const LONGEST_PROGRAM: usize = 12_000;
@@ -19,19 +19,23 @@ fn is_short(program: &Verified) -> bool {
     program.statements.len() <= LONGEST_PROGRAM
 }
 
-/// The contents of a module that has `rt` in scope. Its `new()` returns the `Programs`: the step for this purpose, if
-/// there is one, and a large model's right-hand side and Jacobian. The generic code of a small model's is just as fast.
-pub fn module(model: &Model, lowered: &Lowered, purpose: Option<Purpose>) -> String {
+fn words(model: &Model, lowered: &Lowered) -> Words {
     let is_word =
         |text: &&String| text.starts_with(char::is_alphabetic) && text.chars().all(|c| c.is_alphanumeric() || c == '_');
     let constants = lowered.constants.iter().enumerate();
-    let words = Words {
+    Words {
         states: model.states.iter().map(|state| flat(&state.label)).collect(),
         constants: constants
             .map(|(index, text)| Some(text).filter(is_word).cloned().unwrap_or_else(|| format!("c{index}")))
             .collect(),
         columns: lowered.columns.clone(),
-    };
+    }
+}
+
+/// The contents of a module that has `rt` in scope. Its `new()` returns the `Programs`: the step for this purpose, if
+/// there is one, and a large model's right-hand side and Jacobian. The generic code of a small model's is just as fast.
+pub fn module(model: &Model, lowered: &Lowered, purpose: Option<Purpose>) -> String {
+    let words = words(model, lowered);
     let (mut functions, mut routines) = (String::new(), Vec::new());
     let step =
         purpose.and_then(|purpose| step(&lowered.listing, purpose, Some(&words))).filter(|it| is_short(&it.program));
@@ -58,6 +62,21 @@ pub fn module(model: &Model, lowered: &Lowered, purpose: Option<Purpose>) -> Str
          rt::Programs {{ step: {written_step}, routines: rt::Vec::from([{}]) }}\n}}\n{functions}",
         routines.join(", ")
     )
+}
+
+/// Likewise for the CD stages, unless they are too long. Its `new()` returns the `WrittenStages`.
+pub fn stages_module(model: &Model, lowered: &Lowered) -> Option<String> {
+    let code = lowered.written_stages()?;
+    let program = Some(stages(&code, Some(&words(model, lowered)))).filter(is_short)?;
+    let lengths = Vec::from_iter(program.arrays.iter().map(|array| array.length));
+    Some(format!(
+        "use self::rt::{{V1, V2, V4}};\n\n#[inline]\npub fn new() -> rt::WrittenStages {{\n    \
+         // SAFETY: the program has been verified for these lengths.\n    \
+         unsafe {{ rt::WrittenStages::new({}, {lengths:?}, steps) }}\n}}\n\n\
+         /// ESIMM steps of `i0` stages, on an `rt::Log`.\n{}",
+        code.len(),
+        function("steps", &program)
+    ))
 }
 
 /// The `Debug` form of a layout is all but the expression that builds it.

@@ -1,6 +1,6 @@
-//! The CD stages as Rust: one function per rate for a small model, and a table for a large one.
+//! The CD stages as generic Rust: one function per rate for a small model, and a table for a large one.
 
-use odesmith_runtime::internal::{Function, Instruction, Stage, StageCode, StageListing};
+use odesmith_runtime::internal::{Instruction, Stage, StageCode, StageListing};
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
@@ -11,9 +11,8 @@ use super::table::table;
 use crate::Model;
 use crate::lower::Lowered;
 
-/// Up to this many operations, the whole step is inlined and several are taken at once.
-const MOST_PACKED: usize = 400;
-const LANES: usize = 4;
+/// Up to this many operations, the whole step is inlined.
+const MOST_INLINED: usize = 400;
 
 /// A module `stages`, whose `new::<T>()` returns the stages unless they are too large.
 pub fn module(model: &Model, lowered: &Lowered, runtime: &TokenStream) -> TokenStream {
@@ -49,41 +48,34 @@ fn tabled(listing: &StageListing) -> (TokenStream, TokenStream) {
 }
 
 fn written(model: &Model, lowered: &Lowered, stages: &[StageCode]) -> (TokenStream, TokenStream) {
-    let instructions = || stages.iter().flat_map(|code| code.rate.iter().chain(&code.linearised));
-    let is_small = instructions().count() <= MOST_PACKED;
-    // A library call serves one lane at a time, and would be wasted on the idle ones.
-    let lanes = number(if is_small && !instructions().any(is_library_call) { LANES } else { 1 });
-    let inline = is_small.then(|| quote!(#[inline(always)]));
+    let operations: usize = stages.iter().map(|code| code.rate.len() + code.linearised.len()).sum();
+    let inline = (operations <= MOST_INLINED).then(|| quote!(#[inline(always)]));
     let (mut out, mut back, mut functions) = (Vec::new(), Vec::new(), Vec::new());
     for StageCode { stage, rate, linearised } in stages {
         let (state, label) = (number(stage.state()), flat(&model.states[stage.state()].label));
         let mut function = |prefix: &str, code: &[Instruction], results: usize| {
             let (name, results) = (format_ident!("{prefix}_{}", stage.state()), number(results));
-            let (lines, doc) = (lines(model, lowered, code, Operands::Packs), format!(" For `{label}`."));
+            let (lines, doc) = (lines(model, lowered, code, Operands::Stage), format!(" For `{label}`."));
             functions.push(quote! {
                 #[doc = #doc]
                 #inline
-                fn #name<T: rt::Real, const N: usize>(
-                    c: &[T],
-                    t: &rt::Pack<T, N>,
-                    y: &[rt::Pack<T, N>],
-                ) -> [rt::Pack<T, N>; #results] {
+                fn #name<T: rt::Real>(c: &[T], t: &T, y: &[T]) -> [T; #results] {
                     #lines
                 }
             });
             name
         };
         let rate = function("rate", rate, 1);
-        let explicit = quote!(sweep.explicit(#state, #rate(c, &sweep.t, sweep.y)););
+        let explicit = quote!(sweep.explicit(#state, #rate(c, sweep.t, sweep.y)););
         match stage {
             Stage::Merged(_) => {
-                out.push(quote!(sweep.merged(#state, #rate(c, &sweep.t, sweep.y));));
+                out.push(quote!(sweep.merged(#state, #rate(c, sweep.t, sweep.y));));
                 continue;
             }
             Stage::Explicit(_) => back.push(explicit.clone()),
             Stage::Affine(_) => {
                 let linearised = function("linearised", linearised, 2);
-                back.push(quote!(sweep.affine(#state, #linearised(c, &sweep.t, sweep.y));));
+                back.push(quote!(sweep.affine(#state, #linearised(c, sweep.t, sweep.y));));
             }
             Stage::Newton(_) => {
                 let linearised = function("linearised", linearised, 2);
@@ -96,9 +88,9 @@ fn written(model: &Model, lowered: &Lowered, stages: &[StageCode]) -> (TokenStre
     let items = quote! {
         struct Stages;
 
-        impl<T: rt::Real, const N: usize> rt::Sweeper<T, N> for Stages {
+        impl<T: rt::Real> rt::Sweeper<T> for Stages {
             #inline
-            fn sweep(&mut self, c: &[T], sweep: &mut rt::Sweep<T, N>) {
+            fn sweep(&mut self, c: &[T], sweep: &mut rt::Sweep<T>) {
                 #(#out)*
                 sweep.turn();
                 #(#back)*
@@ -108,13 +100,5 @@ fn written(model: &Model, lowered: &Lowered, stages: &[StageCode]) -> (TokenStre
         #(#functions)*
     };
     let states = number(stages.len());
-    (quote!(rt::Written::<_, #states, #lanes>(Stages)), items)
-}
-
-fn is_library_call(instruction: &Instruction) -> bool {
-    match instruction {
-        Instruction::Apply(function, _) => *function != Function::Sqrt,
-        Instruction::Raise(..) | Instruction::Angle(..) => true,
-        _ => false,
-    }
+    (quote!(rt::Written::<_, #states>(Stages)), items)
 }

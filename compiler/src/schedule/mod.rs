@@ -10,13 +10,16 @@ mod packing;
 mod point;
 mod routine;
 mod scalars;
+mod stages;
 mod step;
+mod sweep;
 mod tangent;
 mod trees;
 mod unrolled;
 
 pub use elementary::Elementary;
 pub use routine::routine;
+pub use stages::stages;
 pub use step::{Purpose, Step, is_unrolled, step};
 
 use crate::program::{Builder, Verified};

@@ -7,7 +7,8 @@ mod extrapolate;
 mod jet;
 #[cfg(feature = "std")]
 mod library;
-mod pack;
+#[cfg(feature = "std")]
+mod log;
 pub mod polynomial;
 mod structure;
 mod sweep;
@@ -22,13 +23,14 @@ pub use extrapolate::{combine, take_steps, Extrapolator, Run, Written, RING, STR
 pub use jet::{Jet, POWER_SCRATCH};
 #[cfg(feature = "std")]
 pub use library::Library;
-pub use pack::Pack;
+#[cfg(feature = "std")]
+pub use log::Log;
 pub use structure::{Action, MechanicsTables, SplitTables, Structure, Surface};
-pub use sweep::{Sweep, Sweeper};
+pub use sweep::{Sweep, Sweeper, MOST_STAGE_ITERATIONS, STAGE_NOISE};
 #[cfg(feature = "std")]
 pub use vector::{V1, V2, V4};
 #[cfg(feature = "std")]
-pub use written::{cast, with_programs, Programs, WrittenRoutine, WrittenStep};
+pub use written::{cast, with_programs, with_stage_program, Programs, WrittenRoutine, WrittenStages, WrittenStep};
 
 use alloc::boxed::Box;
 

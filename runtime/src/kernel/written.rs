@@ -7,7 +7,10 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::any::Any;
 
-use super::{boxed, Equations, Generic, Kernels, Layout, Routine, Shape, StepCode, Structure, LOWEST_ORDER};
+use super::{
+    boxed, Equations, Extrapolator, Generic, Kernels, Layout, Log, Routine, Run, Shape, StepCode, Structure,
+    LOWEST_ORDER, RING,
+};
 use crate::real::Real;
 
 /// Whether this processor has fused multiply-adds and vectors. Without them the generic kernels are faster.
@@ -136,5 +139,60 @@ impl<K: Kernels<f64> + Send> Equations<f64> for Programmed<K> {
 
     fn step_code(&self) -> Option<Box<dyn StepCode<f64>>> {
         self.programs.step?.code()
+    }
+}
+
+/// ESIMM steps, which take the number of stages, the constants, the weights, the results and a [`Log`].
+type StageProgram = unsafe fn(isize, *const f64, *const f64, *mut f64, *mut f64);
+
+/// A model's CD stages.
+pub struct WrittenStages {
+    states: usize,
+    lengths: [usize; 4],
+    program: StageProgram,
+}
+
+impl WrittenStages {
+    /// # Safety
+    ///
+    /// With AVX2 and FMA on x86-64, the program must be safe to run on arrays of these lengths, for 1 to 7 stages.
+    #[inline]
+    pub unsafe fn new(states: usize, lengths: [usize; 4], program: StageProgram) -> Self {
+        Self { states, lengths, program }
+    }
+}
+
+struct ProgrammedStages {
+    generic: Box<dyn Extrapolator<f64>>,
+    written: WrittenStages,
+    log: Log,
+}
+
+/// The stages `generic`. In `f64`, the program takes their place where it can.
+#[inline]
+pub fn with_stage_program<T: Real>(
+    generic: Box<dyn Extrapolator<T>>,
+    program: impl FnOnce() -> WrittenStages,
+) -> Option<Box<dyn Extrapolator<T>>> {
+    if const { T::PRIMITIVE && size_of::<T>() == size_of::<f64>() } && runs_programs() {
+        let (generic, written) = (cast(generic)?, program());
+        let log = Log::new(written.states, written.lengths[3]);
+        return cast::<Box<dyn Extrapolator<f64>>, _>(Box::new(ProgrammedStages { generic, written, log }));
+    }
+    Some(generic)
+}
+
+impl Extrapolator<f64> for ProgrammedStages {
+    fn extrapolate(&mut self, run: &mut Run<f64>, c: &[f64], weights: &[f64], ring: &mut [f64], results: &mut [f64]) {
+        let (WrittenStages { lengths, program, .. }, stages) = (&self.written, run.stages);
+        self.log.take_steps(run, ring, |memory| {
+            let given = [c.len(), weights.len(), results.len(), memory.len()];
+            assert!((1..RING).contains(&stages) && given.iter().zip(lengths).all(|(given, least)| given >= least));
+            // SAFETY: this value exists only on a processor that suits, and the rest was just checked.
+            unsafe { program(stages as isize, c.as_ptr(), weights.as_ptr(), results.as_mut_ptr(), memory.as_mut_ptr()) }
+        });
+        if run.index < run.stop {
+            self.generic.extrapolate(run, c, weights, ring, results);
+        }
     }
 }

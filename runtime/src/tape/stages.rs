@@ -5,7 +5,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::{execute, Instruction};
-use crate::kernel::{take_steps, Extrapolator, Pack, Run, Sweep, Sweeper};
+use crate::kernel::{take_steps, Extrapolator, Run, Sweep, Sweeper};
 use crate::real::Real;
 
 /// The most operations in all the stages. No two stages can share work, since the states change in between.
@@ -98,7 +98,7 @@ impl StageListing {
 /// Runs a [`StageListing`].
 pub struct StageTape<T> {
     interpreter: Interpreter<T>,
-    states: [Vec<Pack<T, 1>>; 2],
+    states: Vec<T>,
 }
 
 struct Interpreter<T> {
@@ -110,9 +110,9 @@ impl<T: Real> StageTape<T> {
     /// `None` beyond [`LARGEST_SWEEP`].
     pub fn new(listing: &StageListing) -> Option<Self> {
         let stages = listing.separate(LARGEST_SWEEP)?;
-        let states = vec![Pack([T::zero()]); stages.len()];
+        let states = vec![T::zero(); stages.len()];
         let registers = vec![T::zero(); listing.routine.len()];
-        Some(Self { interpreter: Interpreter { stages, registers }, states: [states.clone(), states] })
+        Some(Self { interpreter: Interpreter { stages, registers }, states })
     }
 
     /// The operations in one CD step, roughly.
@@ -123,16 +123,15 @@ impl<T: Real> StageTape<T> {
 
 impl<T: Real> Extrapolator<T> for StageTape<T> {
     fn extrapolate(&mut self, run: &mut Run<T>, c: &[T], weights: &[T], ring: &mut [T], results: &mut [T]) {
-        let [first, others] = &mut self.states;
-        take_steps(&mut self.interpreter, (first, others), run, c, weights, ring, results);
+        take_steps(&mut self.interpreter, &mut self.states, run, c, weights, ring, results);
     }
 }
 
-impl<T: Real> Sweeper<T, 1> for Interpreter<T> {
-    fn sweep(&mut self, c: &[T], sweep: &mut Sweep<T, 1>) {
+impl<T: Real> Sweeper<T> for Interpreter<T> {
+    fn sweep(&mut self, c: &[T], sweep: &mut Sweep<T>) {
         let registers = &mut self.registers;
         for StageCode { stage, rate, .. } in &self.stages {
-            let rate = evaluate(rate, registers, c, &sweep.t, sweep.y);
+            let rate = evaluate(rate, registers, c, sweep.t, sweep.y);
             match stage {
                 Stage::Merged(_) => sweep.merged(stage.state(), rate),
                 _ => sweep.explicit(stage.state(), rate),
@@ -142,8 +141,8 @@ impl<T: Real> Sweeper<T, 1> for Interpreter<T> {
         for StageCode { stage, rate, linearised } in self.stages.iter().rev() {
             match stage {
                 Stage::Merged(_) => {}
-                Stage::Explicit(_) => sweep.explicit(stage.state(), evaluate(rate, registers, c, &sweep.t, sweep.y)),
-                Stage::Affine(_) => sweep.affine(stage.state(), evaluate(linearised, registers, c, &sweep.t, sweep.y)),
+                Stage::Explicit(_) => sweep.explicit(stage.state(), evaluate(rate, registers, c, sweep.t, sweep.y)),
+                Stage::Affine(_) => sweep.affine(stage.state(), evaluate(linearised, registers, c, sweep.t, sweep.y)),
                 Stage::Newton(_) => sweep.newton(stage.state(), |t, y| evaluate(linearised, registers, c, t, y)),
             }
         }
@@ -154,10 +153,10 @@ fn evaluate<T: Real, const RESULTS: usize>(
     code: &[Instruction],
     registers: &mut [T],
     c: &[T],
-    t: &Pack<T, 1>,
-    y: &[Pack<T, 1>],
-) -> [Pack<T, 1>; RESULTS] {
+    t: &T,
+    y: &[T],
+) -> [T; RESULTS] {
     let mut out: [T; RESULTS] = core::array::from_fn(|_| T::zero());
-    execute(code, &[], registers, c, &t.0[0], |state| y[state].0[0].clone(), &mut out);
-    out.map(|value| Pack([value]))
+    execute(code, &[], registers, c, t, |state| y[state].clone(), &mut out);
+    out
 }
