@@ -9,7 +9,7 @@ use odesmith_compiler::schedule::{self, Purpose};
 use odesmith_compiler::{MethodName, Model, lower, lower_perturbation};
 use odesmith_runtime::internal::{
     Equations, Extrapolator, Generic, Labels, Layout, Listing, Log, Real, Routine, Run, Shape, StageCode, StageListing,
-    StageTape, StepCode, Structure, System, Tape, boxed, cast,
+    StageTape, StepCode, Structure, System, Tape, boxed, cast, runs_programs,
 };
 
 use crate::{Arrays, Executable, Interpreter};
@@ -114,6 +114,11 @@ impl Workshop {
     }
 }
 
+/// Where a fused multiply-add would be a library call, the tape is far faster than the interpreter.
+fn has_programs<T: Real>() -> bool {
+    cast::<f64, T>(0.0).is_some() && runs_programs()
+}
+
 impl Backend {
     /// Derives the kernels that these methods need.
     pub fn new(model: Model, methods: &[MethodName], execution: Execution) -> Self {
@@ -152,7 +157,7 @@ impl Backend {
 
     /// The steps for one thread's lanes of an ensemble, if the model and the number type suit them.
     pub fn lanes<T: Real>(&self) -> Option<Box<dyn StepCode<T>>> {
-        cast::<f64, T>(0.0)?;
+        has_programs::<T>().then_some(())?;
         cast(self.kernels.step(&self.kernels.lanes, Purpose::Lanes)?)
     }
 
@@ -187,7 +192,7 @@ impl Backend {
 
 impl Part {
     fn equations<T: Real>(self: &Arc<Self>) -> Box<dyn Equations<T>> {
-        if cast::<f64, T>(0.0).is_none() {
+        if !has_programs::<T>() {
             return boxed(Tape::new(self.listing.clone()));
         }
         let compiled =
@@ -264,7 +269,7 @@ impl Equations<f64> for Compiled {
 
 impl Stages {
     fn extrapolator<T: Real>(self: &Arc<Self>) -> Option<Box<dyn Extrapolator<T>>> {
-        if self.written.is_none() || cast::<f64, T>(0.0).is_none() {
+        if self.written.is_none() || !has_programs::<T>() {
             return Some(Box::new(StageTape::new(&self.listing)?));
         }
         let compiled = CompiledStages { stages: self.clone(), tape: StageTape::new(&self.listing)?, ready: None };

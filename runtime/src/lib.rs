@@ -63,8 +63,8 @@ pub mod internal {
     };
     #[cfg(feature = "std")]
     pub use crate::kernel::{
-        cast, with_programs, with_stage_program, Library, Log, Programs, WrittenRoutine, WrittenStages, WrittenStep,
-        V1, V2, V4,
+        cast, runs_programs, with_programs, with_stage_program, Library, Log, Programs, WrittenRoutine, WrittenStages,
+        WrittenStep, V1, V2, V4,
     };
     pub use crate::linear::LARGEST_SMALL;
     pub use crate::methods::classical::Family;

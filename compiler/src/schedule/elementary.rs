@@ -110,7 +110,7 @@ impl Writer<'_> {
         let taken = self.b.subtract(exact, r);
         let rest = HALF_PI[1..].iter().fold(taken, |rest, part| self.plus_scaled(rest, -part, count));
         let (z, [one, half, sign]) = (self.b.multiply(r, r), [1.0, 0.5, -0.0].map(|number| self.number(number)));
-        let alternating = |n: usize| inverse_factorial(n) * if n / 2 % 2 == 0 { 1.0 } else { -1.0 };
+        let alternating = |n: usize| inverse_factorial(n) * if n % 4 < 2 { 1.0 } else { -1.0 };
         let (odd, even) =
             (self.series(z, 8, |j| alternating(2 * j + 3)), self.series(z, 7, |j| alternating(2 * j + 4)));
         let (head, b) = (self.plus_scaled(one, -0.5, z), &mut *self.b);

@@ -27,7 +27,9 @@ pub use jacobian::{Jacobian, LARGEST_BY_DIFFERENCES};
 pub use labels::{Labels, Misfits, Names};
 pub use limits::NEAR_LIMIT;
 pub use options::{Options, Tolerances};
-pub use sampling::{Firing, Row, Sampler, Sampling, Sink};
+#[cfg(feature = "parallel")]
+pub use sampling::Sampler;
+pub use sampling::{Firing, Row, Sampling, Sink};
 pub use stepper::{Exact, Goal, Scheme, Started, Stepper, Usage};
 pub use system::{first_not_finite, System};
 

@@ -30,7 +30,9 @@ pub use sweep::{Sweep, Sweeper, MOST_STAGE_ITERATIONS, STAGE_NOISE};
 #[cfg(feature = "std")]
 pub use vector::{V1, V2, V4};
 #[cfg(feature = "std")]
-pub use written::{cast, with_programs, with_stage_program, Programs, WrittenRoutine, WrittenStages, WrittenStep};
+pub use written::{
+    cast, runs_programs, with_programs, with_stage_program, Programs, WrittenRoutine, WrittenStages, WrittenStep,
+};
 
 use alloc::boxed::Box;
 

@@ -14,7 +14,7 @@ use super::{
 use crate::real::Real;
 
 /// Whether this processor has fused multiply-adds and vectors. Without them the generic kernels are faster.
-fn runs_programs() -> bool {
+pub fn runs_programs() -> bool {
     #[cfg(target_arch = "x86_64")]
     return super::dispatch::has_fma();
     #[cfg(not(target_arch = "x86_64"))]

@@ -47,6 +47,7 @@ impl<T: Real, const MEMBERS: usize> Memory<'_, T, MEMBERS> {
         self.slot(slot).to_f64().is_sign_negative()
     }
 
+    #[cfg(feature = "parallel")]
     #[inline(always)]
     pub fn set_flag(&mut self, slot: Slot, is_set: bool) {
         *self.slot(slot) = T::from_i64(if is_set { -1 } else { 1 });
