@@ -61,7 +61,7 @@ pub fn step(listing: &Listing, purpose: Purpose, words: Option<&Words>) -> Optio
     let mut draft = Draft::new(listing, purpose, words, false)?;
     if is_unrolled(listing, purpose) && purpose != Purpose::Lanes {
         let lagging = Draft::new(listing, purpose, words, true)?;
-        if lagging.cycles < draft.cycles {
+        if lagging.cost < draft.cost {
             draft = lagging;
         }
     }
@@ -79,8 +79,8 @@ pub fn step(listing: &Listing, purpose: Purpose, words: Option<&Words>) -> Optio
 struct Draft {
     builder: Builder,
     layout: Layout,
-    /// Roughly how long its orders take.
-    cycles: u32,
+    /// That of its orders, if they are unrolled.
+    cost: u32,
 }
 
 impl Draft {
@@ -107,14 +107,14 @@ impl Draft {
         frame.packer.builder.reserve(frame.rows, rows);
 
         let mut outputs = point.outputs(&frame, listing);
-        let (mut cycles, mut statements) = (0, 0);
+        let (mut cost, mut statements) = (0, 0);
         write(&mut frame, purpose, |frame| {
             match &clusters {
                 Some(clusters) => outputs.extend(looped::write(frame, &tangent, clusters)),
                 None => {
                     let first = frame.builder().statements().len();
                     Unroller::write(frame, &tangent, &names, highest_order, lags);
-                    (cycles, statements) = (estimate(frame.builder(), first), frame.builder().statements().len());
+                    (cost, statements) = (estimate(frame.builder(), first), frame.builder().statements().len());
                 }
             }
             outputs
@@ -137,7 +137,7 @@ impl Draft {
             exponents: exponents.into(),
             exponent_bits,
         };
-        Some(Self { builder: frame.packer.builder, layout, cycles })
+        Some(Self { builder: frame.packer.builder, layout, cost })
     }
 }
 
@@ -225,14 +225,13 @@ pub fn is_unrolled(listing: &Listing, purpose: Purpose) -> bool {
     vectors <= MOST_UNROLLED_VECTORS[usize::from(members > 1)] && listing.recurrences.len() <= MOST_UNROLLED_TERMS
 }
 
-/// The statements from `first` on take as long as their critical path or their share of two multipliers, and a little
-/// longer where those two are close.
+/// A cost for the statements from `first` on: their products, and the cycles on their critical path.
 fn estimate(builder: &Builder, first: usize) -> u32 {
     let statements = &builder.statements()[first..];
     let multiplies = |operation: &Operation| {
         matches!(operation, Operation::Ternary(Ternary::MultiplyAdd, ..) | Operation::Binary(Binary::Multiply, ..))
     };
-    let work = statements.iter().filter(|statement| multiplies(&statement.operation)).count() as u32 / 2;
+    let work = statements.iter().filter(|statement| multiplies(&statement.operation)).count() as u32;
     let path = (first..first + statements.len()).map(|value| builder.ready(Value(value as u32))).max().unwrap_or(0);
-    work.max(path) + work.min(path) / 2
+    work + path
 }

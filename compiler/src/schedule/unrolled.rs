@@ -4,15 +4,22 @@
 //! critical path. The factorials live in the vectors of the inner sums: one product on the way in, and one on the way
 //! out. Every sum takes its terms in the order in which they arrive.
 
+use std::ops::Range;
+
 use odesmith_runtime::internal::Slot;
 
 use super::frame::{Frame, Section};
 use super::scalars::{Factor, Scalar};
 use super::tangent::{Definition, History, InnerSum, Operand, Tangent, Term};
-use crate::program::{Condition, Index, Value};
+use crate::program::{Builder, Condition, Index, Value};
 
 /// Beyond this order, the rounding of 1/k! weighs too little to make a long run drift.
 const LAST_EXACT_ORDER: usize = 4;
+/// From this order on, two orders share their loads.
+const FIRST_SHARING_ORDER: usize = 10;
+const TERMS_PER_CHAIN: usize = 10;
+/// Each takes a register.
+const MOST_CHAINS: usize = 8;
 /// The vectors of inner sums that are under way together.
 const SIDE_BY_SIDE: usize = 6;
 
@@ -30,6 +37,10 @@ fn weight([a, b]: InnerSum, k: usize) -> f64 {
     factorial(k - usize::from(a.is_rate || b.is_rate))
 }
 
+fn total(b: &mut Builder, chains: &mut Vec<Value>) -> Option<Value> {
+    chains.drain(..).reduce(|one, other| b.add(one, other))
+}
+
 /// Inner sums that share a vector.
 struct Group {
     /// Their numbers.
@@ -41,6 +52,8 @@ struct Group {
     lags: bool,
     /// Both sides, by order.
     packed: [Vec<Value>; 2],
+    /// The sums of each order so far, in chains that are still to be added, and the highest order in their terms.
+    partial: Vec<(Vec<Value>, usize)>,
 }
 
 pub struct Unroller<'a> {
@@ -49,6 +62,7 @@ pub struct Unroller<'a> {
     /// The name of each series, if names are wanted.
     names: &'a [String],
     groups: Vec<Group>,
+    highest: usize,
     /// The plain derivatives of each series, from order 1.
     derivatives: Vec<Vec<Value>>,
 }
@@ -89,7 +103,14 @@ fn groups(tangent: &Tangent, per_vector: usize, lags: bool) -> Vec<Group> {
             (0..sums.len().next_power_of_two()).map(|lane| oriented(&sums[lane.min(sums.len() - 1)])).collect();
         let is_late = lanes.iter().any(|[_, b]| depths[b.series] >= 4);
         let are_squares = lanes.iter().all(|[a, b]| a == b);
-        Group { sums: sums.into(), lanes, are_squares, lags: lags && is_late, packed: Default::default() }
+        Group {
+            sums: sums.into(),
+            lanes,
+            are_squares,
+            lags: lags && is_late,
+            packed: Default::default(),
+            partial: Vec::new(),
+        }
     };
     parts.iter().flat_map(|part| part.chunks(per_vector)).map(group).collect()
 }
@@ -100,7 +121,7 @@ impl<'a> Unroller<'a> {
     pub fn write(frame: &'a mut Frame, tangent: &'a Tangent, names: &'a [String], highest: usize, lags: bool) {
         let groups = groups(tangent, (4 / frame.packer.members).into(), lags);
         let mut unroller =
-            Self { frame, tangent, names, groups, derivatives: vec![Vec::new(); tangent.definitions.len()] };
+            Self { frame, tangent, names, groups, highest, derivatives: vec![Vec::new(); tangent.definitions.len()] };
         unroller.frame.builder().open_block();
         for state in 0..tangent.rates.len() {
             let frame = &mut *unroller.frame;
@@ -209,43 +230,55 @@ impl<'a> Unroller<'a> {
         total.unwrap_or_else(|| self.factor(0.0.into()))
     }
 
-    fn inner_sums(&mut self, groups: std::ops::Range<usize>, k: usize, sums: &mut [Vec<(Option<Value>, Value)>]) {
+    /// Adds to the sums of these orders the terms that are known before the first of them, oldest first.
+    fn add_terms(&mut self, groups: Range<usize>, orders: Range<usize>) {
+        let known = orders.start - 1;
+        let (groups, b) = (&mut self.groups[groups], &mut self.frame.packer.builder);
         // Each multiply-add waits for the one before it, so a few long sums are each taken in several chains.
-        let (count, b) = (if groups.len() < 4 { 1 + k / 10 } else { 1 }, &mut self.frame.packer.builder);
-        let mut chains = vec![vec![None; count]; groups.len()];
-        let mut oldest_first: Vec<_> = (1..k).collect();
-        oldest_first.sort_by_key(|j| (*j.max(&(k - j)), k - j));
+        let count = (1 + orders.start / TERMS_PER_CHAIN).min(MOST_CHAINS / (groups.len() * orders.len())).max(1);
+        let mut oldest_first: Vec<_> = (1..=known).collect();
+        oldest_first.sort_by_key(|j| (*j.max(&orders.start.saturating_sub(*j)), usize::MAX - j));
+        groups.iter_mut().for_each(|group| group.partial.resize(group.partial.len().max(orders.end), (Vec::new(), 0)));
         for j in oldest_first {
-            for (group, chains) in self.groups[groups.clone()].iter().zip(&mut chains) {
-                if group.are_squares && 2 * j > k || group.lags && j == 1 {
-                    continue;
+            for Group { are_squares, lags, packed, partial, .. } in &mut *groups {
+                for (k, (chains, taken)) in orders.clone().zip(&mut partial[orders.clone()]).filter(|(k, _)| *k > j) {
+                    let newest = j.max(k - j);
+                    if newest <= *taken || newest > known || *are_squares && 2 * j > k || *lags && j == 1 {
+                        continue;
+                    }
+                    let (mut first, second) = (packed[0][j - 1], packed[1][k - j - 1]);
+                    if *are_squares && 2 * j == k {
+                        let half = b.number(0.5, first);
+                        first = b.multiply(half, first);
+                    }
+                    let sum = if newest == k - 1 {
+                        total(b, chains)
+                    } else if chains.len() >= count {
+                        Some(chains.remove(0))
+                    } else {
+                        None
+                    };
+                    chains.push(b.accumulate(first, second, sum));
                 }
-                let (mut first, second) = (group.packed[0][j - 1], group.packed[1][k - j - 1]);
-                if group.are_squares && 2 * j == k {
-                    let half = b.number(0.5, first);
-                    first = b.multiply(half, first);
-                }
-                if j == 1 || j == k - 1 {
-                    let older = chains.iter_mut().filter_map(Option::take).reduce(|one, other| b.add(one, other));
-                    chains[0] = older;
-                } else {
-                    chains.rotate_left(1);
-                }
-                chains[0] = Some(b.accumulate(first, second, chains[0]));
             }
         }
-        for (group, chains) in groups.zip(chains) {
+        for (chains, taken) in groups.iter_mut().flat_map(|group| &mut group.partial[orders.clone()]) {
+            (*chains, *taken) = (Vec::from_iter(total(b, chains)), known);
+        }
+    }
+
+    fn inner_sums(&mut self, groups: Range<usize>, k: usize, sums: &mut [Vec<(Option<Value>, Value)>]) {
+        // Long sums are bound by their loads, so every other order also takes the next one's older terms.
+        let shares = k >= FIRST_SHARING_ORDER && k.is_multiple_of(2) && k + 1 < self.highest;
+        self.add_terms(groups.clone(), k..k + 1 + usize::from(shares));
+        for group in groups {
+            let total = self.groups[group].partial[k].0.pop();
             let Group { sums: numbers, lanes, are_squares, lags, .. } = &self.groups[group];
             let (numbers, lanes, are_squares, lags) = (numbers.clone(), lanes.clone(), *are_squares, *lags);
             let share = |[a, b]: InnerSum| if a == b && !are_squares { 0.5 } else { 1.0 };
             let (weights, members) =
                 (self.numbers(lanes.iter().map(|sum| share(*sum) * weight(*sum, k))), self.frame.packer.members);
-            let b = self.frame.builder();
-            let total = chains
-                .into_iter()
-                .flatten()
-                .reduce(|one, other| b.add(one, other))
-                .map(|total| b.multiply(weights, total));
+            let total = total.map(|total| self.frame.builder().multiply(weights, total));
             for (lane, (number, [first, second])) in numbers.into_iter().zip(lanes).enumerate() {
                 sums[number].extend(total.map(|total| (None, self.frame.builder().lanes(total, lane as u8, members))));
                 if lags && k > 1 {
