@@ -164,11 +164,15 @@ impl<T: Real> Series<T> {
 
     /// Makes `state` the end, exactly.
     fn stand(&mut self) {
-        let (Layout { places, ends, remainders, .. }, memory) = (&self.layout, &mut self.memory[self.origin..]);
+        let (Layout { places, ends, remainders, tolerances, .. }, memory) =
+            (&self.layout, &mut self.memory[self.origin..]);
+        // An overflow also leaves NaN in the cells that only fill a program's vectors, where it would spoil every step.
+        let padded = tolerances[1] - tolerances[0];
+        memory[*ends..][..padded].fill(T::zero());
         for (place, y) in places.iter().zip(&self.state) {
             memory[ends + *place as usize] = y.clone();
         }
-        memory[remainders[1]..][..self.span].fill(T::zero());
+        memory[remainders[1]..][..self.span.max(padded)].fill(T::zero());
         self.is_seeded = false;
     }
 
