@@ -1,28 +1,13 @@
 //! Machine code leaves memory as the interpreter does.
 
-#[path = "common/random_program.rs"]
-mod random_program;
+mod common;
 
 use std::sync::Arc;
 
+use common::random_program::{random_arrays, random_program};
+use common::{after, expects_machine_code, first_difference};
 use odesmith_compiler::program::{Affine, Binary, Builder, Condition, Index, Verified};
-use odesmith_engine::{Arrays, Executable, Interpreter};
-use random_program::{random_arrays, random_program};
-
-/// Whether a refusal to make machine code is a fault here.
-fn expects_machine_code() -> bool {
-    #[cfg(target_arch = "x86_64")]
-    return is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
-    #[cfg(not(target_arch = "x86_64"))]
-    cfg!(all(target_arch = "aarch64", any(all(target_os = "linux", target_env = "gnu"), target_os = "macos")))
-}
-
-fn after(program: &Verified, mut memory: Vec<Vec<f64>>, run: impl FnOnce(Arrays)) -> Vec<Vec<f64>> {
-    let (read, written) = memory.split_at_mut(program.arrays.iter().filter(|array| !array.is_written).count());
-    let read: Vec<_> = read.iter().map(Vec::as_slice).collect();
-    run(Arrays { read: &read, written: &mut Vec::from_iter(written.iter_mut().map(Vec::as_mut_slice)) });
-    memory
-}
+use odesmith_engine::{Executable, Interpreter};
 
 /// Runs a program both ways with every argument, and describes the first difference.
 fn compare(program: Verified, memory: &[Vec<f64>]) -> Result<(), String> {
@@ -36,8 +21,7 @@ fn compare(program: Verified, memory: &[Vec<f64>]) -> Result<(), String> {
         let expected = after(&program, memory.into(), |arrays| interpreter.run(argument, arrays));
         let found = after(&program, memory.into(), |arrays| executable.run(argument, arrays));
         for (array, (found, expected)) in found.iter().zip(&expected).enumerate() {
-            let differ = |(a, b): (&f64, &f64)| a.to_bits() != b.to_bits() && !(a.is_nan() && b.is_nan());
-            if let Some(place) = found.iter().zip(expected).position(differ) {
+            if let Some(place) = first_difference(found, expected) {
                 let (found, expected) = (found[place], expected[place]);
                 return Err(format!("given {argument}, array {array} has {found:?} at {place}, not {expected:?}"));
             }
