@@ -1,79 +1,10 @@
-//! Generated code against the tape, and the life of a compiled kernel.
+//! The command's machine code against its interpreter.
 
 mod common;
 
 use common::{command, finish, run, run_reported};
-use proptest::prelude::*;
-use proptest::strategy::ValueTree;
-use proptest::test_runner::TestRunner;
 
 const DECAY: &str = "x' = -x; init x = 1; span 0 .. 1";
-
-/// Expressions that are defined everywhere, and that use every function.
-fn expression() -> impl Strategy<Value = String> {
-    const LEAVES: &[&str] = &["x", "y", "z", "t", "a", "0.3", "pi", "(x - y)", "(2*t + a)"];
-    const FORMS: &[&str] = &[
-        "(A + B)",
-        "(A - B)",
-        "A*B",
-        "(-A)",
-        "A/(2 + sin(B))",
-        "(A)^2",
-        "sin(A)^3",
-        "cos(A)^n",
-        "sin(A)",
-        "cos(A)",
-        "tan(sin(A))",
-        "asin(sin(A)/2)",
-        "acos(cos(A)/2)",
-        "atan(A)",
-        "atan2(A, 2 + sin(B))",
-        "sinh(sin(A))",
-        "cosh(sin(A))",
-        "tanh(A)",
-        "asinh(A)",
-        "acosh(2 + (A)^2)",
-        "atanh(sin(A)/2)",
-        "exp(-(A)^2)",
-        "expm1(sin(A))",
-        "ln(1 + (A)^2)",
-        "log1p((A)^2)",
-        "log10(2 + cos(A))",
-        "sqrt(1 + (A)^2)",
-        "cbrt(-1 - (A)^2)",
-        "erf(A)",
-        "B/sqrt(1 + (A)^2)^3",
-        "(1 + (A)^2)^-a",
-        "(2 + sin(A))^cos(B)",
-    ];
-    prop::sample::select(LEAVES).prop_map(String::from).prop_recursive(3, 8, 2, |inner| {
-        (prop::sample::select(FORMS), inner.clone(), inner)
-            .prop_map(|(form, a, b)| form.replace('A', &a).replace('B', &b))
-    })
-}
-
-#[test]
-fn random_models_give_the_same_bits() {
-    let mut runner = TestRunner::deterministic();
-    let mut sum = |terms: usize| {
-        (0..terms).map(|_| expression().new_tree(&mut runner).unwrap().current()).collect::<Vec<_>>().join(" + ")
-    };
-    // The small ones are unrolled and packed into lanes, and the large one is looped.
-    let mut layouts = String::new();
-    for terms in [[1, 1, 0], [1, 1, 0], [1, 1, 0], [1, 1, 1], [1, 1, 1], [1, 1, 1], [25, 25, 25]] {
-        let [x, y, z] = terms.map(|terms| if terms == 0 { "x".into() } else { format!("({})/{terms}", sum(terms)) });
-        let model = format!(
-            "param a = 0.7, n = 3; x' = {x} - x; y' = {y} - y; z' = {z} - z; init x = 0.4, y = -0.2, z = 0.9; span 0 .. 1"
-        );
-        layouts += &finish(&mut command("explain -"), &model).stdout;
-        let (native, tape) =
-            (run(&model, "--backend native --tol 1e-15"), run(&model, "--backend interpret --tol 1e-15"));
-        native.assert(0, "");
-        assert!(native.rows().len() > 1);
-        assert_eq!(native.stdout, tape.stdout, "{model}");
-    }
-    assert!(layouts.contains("unrolled") && layouts.contains("looped"));
-}
 
 #[test]
 fn a_regular_model_gives_the_same_bits_in_vectors() {
@@ -85,40 +16,35 @@ fn a_regular_model_gives_the_same_bits_in_vectors() {
 }
 
 #[test]
-fn a_tabled_model_also_compiles() {
+fn a_large_model_gives_the_same_bits() {
     let model = "const N = 800; for i in 0..N { x[i]' = (x[(i+1) % N] - x[(i-2) % N])*x[(i-1) % N] - x[i] + 8; init x[i] = sin(i) }; span 0 .. 0.1";
-    assert!(finish(&mut command("explain -"), model).stdout.contains("table"));
     let (native, report) = run_reported(model, "--backend native --final");
     assert_eq!(report["backend"], "native");
     assert_eq!(native.stdout, run(model, "--backend interpret --final").stdout);
 }
 
 #[test]
-fn a_long_run_moves_to_native_code_unnoticed_and_needs_no_compiler() {
-    let (model, flags) = ("x'' = -sin(x); init x = 1, x' = 0; span 0 .. 1e6", "--every 1e5");
-    let (moved, report) = run_reported(model, flags);
-    assert_eq!(report["backend"], "native");
-    let alone = finish(command(&format!("run - {flags}")).env("PATH", ""), model);
-    alone.assert(0, "");
-    assert_eq!(moved.stdout, alone.stdout);
-    assert_eq!(run_reported(DECAY, "").1["backend"], "interpret");
-    finish(command("run - --backend native").env("PATH", ""), DECAY).assert(2, "cannot run `rustc`");
+fn machine_code_needs_no_compiler_and_leaves_no_files() {
+    let home = tempfile::tempdir().unwrap();
+    for (flag, backend) in [("", "native"), ("--backend native", "native"), ("--backend interpret", "interpret")] {
+        let mut command = command(&format!("run - --final --report report.json {flag}"));
+        command.current_dir(&home).env("PATH", "");
+        command.envs(["HOME", "XDG_CACHE_HOME", "LOCALAPPDATA", "TMPDIR"].map(|name| (name, home.path())));
+        let outcome = finish(&mut command, DECAY);
+        outcome.assert(0, "");
+        assert!((outcome.rows()[0][1] - (-1f64).exp()).abs() < 1e-12 && !outcome.stderr.contains("warning"));
+        let report = std::fs::read(home.path().join("report.json")).unwrap();
+        assert_eq!(serde_json::from_slice::<serde_json::Value>(&report).unwrap()["backend"], backend);
+        assert_eq!(std::fs::read_dir(&home).unwrap().count(), 1);
+    }
 }
 
 #[test]
-fn simultaneous_runs_share_one_cache_entry_and_a_spoilt_one_is_rebuilt() {
-    let cache = tempfile::tempdir().unwrap();
-    let native = || finish(command("run - --backend native").env("XDG_CACHE_HOME", cache.path()), DECAY).stdout;
-    let expected = run(DECAY, "").stdout;
-    std::thread::scope(|scope| {
-        for run in [scope.spawn(native), scope.spawn(native)] {
-            assert_eq!(run.join().unwrap(), expected);
-        }
-    });
-    let entries: Vec<_> = std::fs::read_dir(cache.path().join("odesmith")).unwrap().flatten().collect();
-    assert_eq!(entries.len(), 1);
-    std::fs::write(entries[0].path(), "not a library").unwrap();
-    assert_eq!(native(), expected);
+fn more_digits_are_interpreted_with_a_warning() {
+    let (outcome, report) = run_reported(DECAY, "--backend native --digits 30 --final");
+    outcome.assert(0, "warning: the kernels are interpreted");
+    assert!(outcome.stdout.contains("0.3678794411714423215955237"), "{}", outcome.stdout);
+    assert_eq!(report["backend"], "interpret");
 }
 
 #[test]

@@ -70,6 +70,5 @@ fn limits_are_stated() {
     run(model, "--digits 30 --method dop853 --tol 1e-13").assert(0, "");
     run(model, "--digits 10001").assert(2, "10000");
     run(model, "--digits 0").assert(2, "--digits");
-    run(model, "--digits 40 --backend native").assert(2, "native");
     run(model, "--digits 30 --tol 1e-40").assert(2, "tolerance");
 }

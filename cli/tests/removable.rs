@@ -59,7 +59,9 @@ fn a_state_may_rest_there_and_be_differentiated() {
 #[test]
 fn a_form_that_is_not_recognised_fails_plainly() {
     let model = "v' = 10; q' = (v + 40)/(10 - 10*exp(-(v + 40)/10)); init v = -60, q = 0; span 0 .. 4";
-    run(model, "--final --step 0.01").assert(1, "the Taylor series of `q` diverges");
+    // A step ends on the singular point, or very near it.
+    run(model, "--final --step 0.01").assert(1, "leaves `q` or its derivative not finite");
+    run(model, "--final --step 0.01 --init v=-60.0000000001").assert(1, "the Taylor series of `q` diverges");
     let model = "v' = 10; q' = (v + 40)/(1 - exp(-4)*exp(-v/10))/10; init v = -40, q = 0; span 0 .. 4";
     assert_eq!(run(model, "--final --backend interpret").status, 1);
 }
