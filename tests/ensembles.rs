@@ -103,7 +103,7 @@ fn a_stiff_member_leaves_for_radau() {
 }
 
 #[test]
-fn events_grids_and_other_types_take_threads_alone() {
+fn members_have_events_grids_and_other_types() {
     let members = values(10, 1.0).map(|h| Member::new().initial(BallState { h, dh: 0.0 }));
     for (h, solution) in values(10, 1.0).zip(all(Ball::new().problem().solve_many(members))) {
         assert!(solution.stopped() && (solution.events()[0].time - h.sqrt()).abs() < 1e-12);

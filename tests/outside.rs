@@ -4,6 +4,26 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
+/// Programs under the strictest lints, with the names that they use themselves, unoptimised and on a small stack.
+const STRICT: &str = r#"#![forbid(unsafe_code)]
+    #![deny(warnings)]
+    solver::ode!(file = "six-bodies.ode");
+    solver::ode!("model V4
+        param slots = 1, step = 2, i0 = 3, i1 = 4, V1 = 5, LAYOUT = 6, gen = 7, größe = 8, memory = 9, f64 = 1, None = 2
+        rows' = -slots*sin(v3) - step*u1*rt/9; v3' = rows/i0 - v3^3/i1; u1' = cos(V1*t) - u1*LAYOUT/gen
+        rt' = rows*角/größe - rt; 角' = exp(-角)*f64/memory - rows_1/None; rows_1' = time - V4; time' = -time; V4' = -角
+        init rows = 1, v3 = 0, u1 = 0, rt = 1, 角 = 0, rows_1 = 0, time = 1, V4 = 0; span 0 .. 2");
+    fn solve() {
+        use solver::Dop853;
+        let (bodies, names) = (|| SixBodies::new().problem().span(0.0, 1.0), || V4::new().problem());
+        let errors = [
+            bodies().solve_final().unwrap().x[1] - bodies().method(Dop853::new()).solve_final().unwrap().x[1],
+            names().solve_final().unwrap().rt - names().method(Dop853::new()).solve_final().unwrap().rt,
+        ];
+        print!("{} {}", errors[0].abs() < 1e-9, errors[1].abs() < 1e-9);
+    }
+    fn main() { std::thread::Builder::new().stack_size(2 << 20).spawn(solve).unwrap().join().unwrap() }"#;
+
 fn run(folder: &Path, program: &str, arguments: &[&str]) -> String {
     let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("outside-target");
     let mut command = Command::new(program);
@@ -33,9 +53,19 @@ fn a_new_crate_solves_a_model_and_follows_edits_to_its_file() {
         (Path::new(env!("CARGO_MANIFEST_DIR")), Path::new(env!("CARGO_TARGET_TMPDIR")).join("outside-repository"));
     let _ = fs::remove_dir_all(&repository);
     fs::create_dir_all(&repository).unwrap();
-    for part in
-        ["Cargo.toml", "README.md", "src", "docs", "cli", "compiler", "generator", "grammar", "macros", "runtime"]
-    {
+    for part in [
+        "Cargo.toml",
+        "README.md",
+        "src",
+        "docs",
+        "cli",
+        "compiler",
+        "engine",
+        "generator",
+        "grammar",
+        "macros",
+        "runtime",
+    ] {
         copy(&checkout.join(part), &repository.join(part));
     }
     run(&repository, "git", &["init", "--quiet"]);
@@ -48,12 +78,11 @@ fn a_new_crate_solves_a_model_and_follows_edits_to_its_file() {
     let url = format!("file://{}", repository.display()).replace('\\', "/").replace(' ', "%20");
     fs::create_dir(user.path().join("src")).unwrap();
     copy(&checkout.join("Cargo.lock"), &user.path().join("Cargo.lock"));
-    write(
-        "Cargo.toml",
-        &format!(
-            "[package]\nname = 'user'\nedition = '2021'\n[dependencies]\nsolver = {{ package = 'odesmith', git = {url:?} }}"
-        ),
-    );
+    let write_manifest = |edition: u32| {
+        let dependency = format!("solver = {{ package = 'odesmith', git = {url:?} }}");
+        write("Cargo.toml", &format!("[package]\nname = 'user'\nedition = '{edition}'\n[dependencies]\n{dependency}"));
+    };
+    write_manifest(2021);
     write(
         "src/main.rs",
         r#"#![deny(warnings)]
@@ -63,5 +92,12 @@ fn a_new_crate_solves_a_model_and_follows_edits_to_its_file() {
     for (gravity, height) in [(2, "-9"), (4, "-18")] {
         write("free-fall.ode", &format!("h'' = -{gravity}\ninit h = 0, h' = 0\nspan 0 .. 3"));
         assert_eq!(run(user.path(), env!("CARGO"), &["run", "--quiet"]), height);
+    }
+
+    write("src/main.rs", STRICT);
+    copy(&checkout.join("examples/models/six-bodies.ode"), &user.path().join("six-bodies.ode"));
+    for edition in [2021, 2024] {
+        write_manifest(edition);
+        assert_eq!(run(user.path(), env!("CARGO"), &["run", "--quiet"]), "true true");
     }
 }
