@@ -4,6 +4,7 @@ use odesmith_compiler::program::{
     Address, Affine, Binary, Builder, Condition, Index, Library, Loop, MOST_CARRIED, MOST_INTEGERS, Operation, Program,
     Statement, Unary, Value,
 };
+use odesmith_runtime::internal::Function;
 
 /// The whole of an array that is only read, and of one that is written.
 const X: Address = Address { region: 0, index: None, offset: 0 };
@@ -91,7 +92,7 @@ fn a_program_prints_one_statement_to_a_line() {
         let total = b.reduce(Binary::Add, sums[0], 1);
         b.exit(Condition::Any(total));
         b.store(Y.plus(3), total);
-        b.call(Library::Logarithm, Y.plus(3), 1);
+        b.call(Library::Apply(Function::Ln), Y.plus(3), 1);
         b.close(&[]);
     });
     let expected = "\
@@ -114,7 +115,7 @@ block
   v13 = add.1 v12, v11
   exit if any v13
   store.1 y[3], v13
-  call.1 Logarithm, y[3]
+  call.1 Apply(Ln), y[3]
 end
 ";
     assert_eq!(program.verify().unwrap().to_string(), expected);
@@ -155,7 +156,7 @@ fn programs_that_could_leave_their_memory_are_refused() {
         (changed(empty(), |it| it.regions[1].start = usize::MAX), "a region leaves its array"),
         (built(|b| fill(b, Address { region: 2, ..Y }, 1)), "statement 1 names no region"),
         (built(|b| fill(b, X, 1)), "statement 1 writes to an array that is only read"),
-        (built(|b| b.call(Library::Exponential, X, 1)), "statement 0 writes to an array that is only read"),
+        (built(|b| b.call(Library::Apply(Function::Exp), X, 1)), "statement 0 writes to an array that is only read"),
         (built(|b| fill(b, Y.plus(-1), 1)), "statement 1 may leave its region"),
         (built(|b| fill(b, Y.plus(5), 4)), "statement 1 may leave its region"),
         (built(|b| fill(b, Y.indexed(N), 1)), "statement 1 may leave its region"),
