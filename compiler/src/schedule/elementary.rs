@@ -106,7 +106,10 @@ impl Writer<'_> {
         let [quadrant, count] = self.count(FRAC_2_PI, ROUNDER);
         // What is left of x is r + rest.
         let exact = self.plus_scaled(self.x, -HALF_PI[0], count);
-        let r = self.plus_scaled(exact, -HALF_PI[1], count);
+        let middle = self.number(HALF_PI[1]);
+        let part = self.b.multiply(middle, count);
+        let r = self.b.subtract(exact, part);
+        // This is exact only because the product was rounded first.
         let taken = self.b.subtract(exact, r);
         let rest = HALF_PI[1..].iter().fold(taken, |rest, part| self.plus_scaled(rest, -part, count));
         let (z, [one, half, sign]) = (self.b.multiply(r, r), [1.0, 0.5, -0.0].map(|number| self.number(number)));
