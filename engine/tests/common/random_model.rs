@@ -139,12 +139,15 @@ impl Writer {
     fn ring(&mut self) -> (usize, String) {
         let near = ["x[i]", "x[(i + 1) % N]", "x[(i - 1) % N]", "x[(i - 2) % N]", "x[(3*i + 1) % N]", "(x[i] - i/N)"];
         let (size, reach) = (self.between(5, 45), self.between(2, near.len()));
-        let mut equations = format!("x[i]' = {} - {}", self.term(&near[..reach]), self.term(&near[..reach]));
+        let mut equations =
+            format!("x[i]' = {} - {} - field*x[i]", self.term(&near[..reach]), self.term(&near[..reach]));
         if self.random.one_in(3) {
             let term = self.term(&["x[i]", "y[i]", "y[(i + 1) % N]"]);
             equations += &format!(" + y[i]; y[i]' = {term} - x[i]; init y[i] = cos(i)/2");
         }
-        (size, format!("for i in 0..N {{ {equations} }}"))
+        // Long sums are cut into parts.
+        let field = self.random.among(&["0", "0", "sum(j in 0..N, x[j]^2)/N", "sum(j in 0..N, cos(j)*x[j])/N"]);
+        (size, format!("let field = {field}\nfor i in 0..N {{ {equations} }}"))
     }
 
     fn chain(&mut self) -> (usize, String) {

@@ -145,3 +145,13 @@ fn a_program_recovers_from_an_overflow() {
         assert!(own.failure.is_none() && (own.rows[0][size] - 0.25).abs() < 1e-11, "{own:?}");
     }
 }
+
+/// Wrong coefficients or a wrong choice of step would otherwise only cost time, as the check rejects such steps.
+#[test]
+fn programs_choose_the_generic_steps() {
+    for_random_models(false, MethodName::Taylor, |case, random| {
+        let request = Request::new(Taylor::new().order(6 + random.below(8)), 1.0, 1e-10);
+        let [own, generic] = both_ways(case, &request).map(|it| it.statistics.steps + it.statistics.rejected);
+        assert!(own.abs_diff(generic) <= 2 + generic / 10, "{own} attempts, not {generic}");
+    });
+}
