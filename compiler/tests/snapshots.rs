@@ -1,13 +1,33 @@
 //! Generated code, as a person would read it. Review changes with `cargo insta review`.
 
-use odesmith_compiler::{compile, lower, model_items};
+use odesmith_compiler::{MethodName, compile, lower, model_items, standalone_items};
 use quote::quote;
+use syn::{Expr, Item, Stmt};
 
+/// All but the programs.
 fn generated(source: &str) -> String {
     let (model, _) = compile(source, None).unwrap();
-    prettyplease::unparse(
-        &syn::parse2(model_items(&model, &lower(&model), &quote!(odesmith), Default::default())).unwrap(),
-    )
+    let mut file: syn::File =
+        syn::parse2(model_items(&model, &lower(&model), &quote!(odesmith), Default::default())).unwrap();
+    let is_programs =
+        |statement: &Stmt| matches!(statement, Stmt::Item(Item::Mod(it)) if it.ident.to_string().starts_with("__"));
+    for item in &mut file.items {
+        if let Item::Const(constant) = item
+            && let Expr::Block(body) = &mut *constant.expr
+        {
+            body.block.stmts.retain(|statement| !is_programs(statement));
+        }
+    }
+    prettyplease::unparse(&file)
+}
+
+/// The rest goes on likewise for many pages.
+#[test]
+fn the_start_of_a_program() {
+    let (model, _) = compile("model Pendulum; param g = 9.81; theta'' = -g*sin(theta)", None).unwrap();
+    let programs = standalone_items(&model, &lower(&model), &[MethodName::Taylor], quote!(), &[], true).programs;
+    let lines = programs.lines().skip_while(|line| !line.contains("/// Taylor steps")).take(70);
+    insta::assert_snapshot!(Vec::from_iter(lines).join("\n"));
 }
 
 #[test]
