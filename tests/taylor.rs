@@ -71,9 +71,9 @@ fn the_error_follows_the_tolerance() {
 #[test]
 fn step_counts() {
     let counts = [
-        (Kepler::new().problem().method(Taylor::new()).solve().unwrap().statistics(), 244),
-        (Lorenz::new().problem().method(Taylor::new()).solve().unwrap().statistics(), 410),
-        (Pendulum::new().problem().method(Taylor::new()).solve().unwrap().statistics(), 221),
+        (Kepler::new().problem().method(Taylor::new()).solve().unwrap().statistics(), 207),
+        (Lorenz::new().problem().method(Taylor::new()).solve().unwrap().statistics(), 343),
+        (Pendulum::new().problem().method(Taylor::new()).solve().unwrap().statistics(), 187),
     ];
     for (work, steps) in counts {
         assert!(
