@@ -37,6 +37,7 @@ pub fn function(name: &str, program: &Verified) -> String {
     format!(
         "#[cfg_attr(target_arch = \"x86_64\", target_feature(enable = \"avx2,fma\"))]\n#[inline]\n\
          unsafe fn {name}(i0: isize{}) {{\n    \
+         // Clippy would follow every path through these values, which takes for ever.\n    #[cfg(not(clippy))]\n    \
          // SAFETY: odesmith has verified that every address lies within its array.\n    unsafe {{\n{}    }}\n}}\n",
         program.arrays.iter().map(pointer).collect::<String>(),
         writer.code
