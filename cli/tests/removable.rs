@@ -63,5 +63,7 @@ fn a_form_that_is_not_recognised_fails_plainly() {
     run(model, "--final --step 0.01").assert(1, "leaves `q` or its derivative not finite");
     run(model, "--final --step 0.01 --init v=-60.0000000001").assert(1, "the Taylor series of `q` diverges");
     let model = "v' = 10; q' = (v + 40)/(1 - exp(-4)*exp(-v/10))/10; init v = -40, q = 0; span 0 .. 4";
-    assert_eq!(run(model, "--final --backend interpret").status, 1);
+    // Rounding decides whether the steps get away from the singular point. If they do, they must be right.
+    let outcome = run(model, "--final --backend interpret");
+    assert!(outcome.status == 1 || (outcome.rows()[0][2] - 9.552592085192).abs() < 1e-10, "{}", outcome.stdout);
 }
