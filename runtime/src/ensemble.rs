@@ -67,6 +67,9 @@ pub fn solve_ensemble<E: Ensemble>(ensemble: &E, members: Range<usize>) -> Vec<(
     places.into_iter().flatten().collect()
 }
 
+/// What a driver returns from a step.
+type Advanced = Result<bool, Cause>;
+
 /// A member under way.
 struct Job<'a, E: Ensemble + 'a> {
     member: usize,
@@ -165,11 +168,7 @@ impl<'a, E: Ensemble> Worker<'a, E> {
     }
 
     /// Concludes a job that has ended, and solves members until one boards the lane.
-    fn fill(
-        &mut self,
-        lane: usize,
-        mut ended: Option<(Box<Job<'a, E>>, Result<bool, Cause>)>,
-    ) -> Option<Box<Job<'a, E>>> {
+    fn fill(&mut self, lane: usize, mut ended: Option<(Box<Job<'a, E>>, Advanced)>) -> Option<Box<Job<'a, E>>> {
         loop {
             if let Some((mut job, outcome)) = ended.take() {
                 let ending = job.sampler.finish(&mut job.driver, outcome, &mut job.sink);
@@ -202,8 +201,8 @@ impl<'a, E: Ensemble> Worker<'a, E> {
         &mut self,
         lane: usize,
         Job { driver, sampler, sink, .. }: &mut Job<'a, E>,
-        mut outcome: Result<bool, Cause>,
-    ) -> ControlFlow<Option<Result<bool, Cause>>> {
+        mut outcome: Advanced,
+    ) -> ControlFlow<Option<Advanced>> {
         while matches!(outcome, Ok(true)) && sampler.deliver(driver, sink).is_continue() {
             if self.ensemble.is_interrupted() {
                 return ControlFlow::Break(None);

@@ -269,7 +269,9 @@ impl<'a> Unroller<'a> {
 
     fn inner_sums(&mut self, groups: Range<usize>, k: usize, sums: &mut [Vec<(Option<Value>, Value)>]) {
         // Long sums are bound by their loads, so every other order also takes the next one's older terms.
-        let shares = k >= FIRST_SHARING_ORDER && k.is_multiple_of(2) && k + 1 < self.highest;
+        // With more than two packed vectors that measures slower.
+        let may_share = self.groups.len() <= 2 || self.frame.packer.members > 1;
+        let shares = may_share && k >= FIRST_SHARING_ORDER && k.is_multiple_of(2) && k + 1 < self.highest;
         self.add_terms(groups.clone(), k..k + 1 + usize::from(shares));
         for group in groups {
             let total = self.groups[group].partial[k].0.pop();
