@@ -87,7 +87,7 @@ pub struct Request {
 }
 
 impl Request {
-    pub fn new(method: impl Scheme<f64> + Sync + 'static, end: f64, tolerance: f64) -> Self {
+    pub fn new(method: impl Scheme<f64> + 'static, end: f64, tolerance: f64) -> Self {
         let mut options = Options::new(Vec::new(), Some([0.0, end]));
         (options.rtol, options.atol, options.max_steps) = (vec![tolerance], vec![tolerance], Some(5000));
         Self { method: Box::new(method), options, sampling: Sampling::Final }

@@ -44,7 +44,7 @@ pub trait Stepper<T: Real>: Send {
         0
     }
 
-    /// If the next step is an adaptive Taylor step, readies its series for a [`Haste`](crate::series::Haste) of at most
+    /// If the next step is an adaptive Taylor step, readies its series for a haste of at most
     /// `budget` plain steps, which it may lower. Once that has run, [`Self::advance`] must follow.
     #[cfg(not(without = "series"))]
     fn ready_haste(&mut self, _system: &mut System<T>, _goal: &Goal<T>, _budget: &mut u64) -> bool {
