@@ -203,6 +203,13 @@ impl Part {
     fn step(&self, cell: &OnceLock<Option<Step>>, purpose: Purpose) -> Option<Box<dyn StepCode<f64>>> {
         let generate = || {
             let schedule::Step { program, layout, .. } = schedule::step(&self.listing, purpose, None)?;
+            if purpose == Purpose::Lanes
+                && self.workshop.execution == Execution::Native
+                && let Ok(code) = Executable::paired(&program)
+            {
+                self.workshop.has_written.store(true, Relaxed);
+                return Some(Step { layout: layout.paired().into(), code: Code::Native(code.into()) });
+            }
             Some(Step { layout: layout.into(), code: self.workshop.code(program) })
         };
         Some(Box::new(cell.get_or_init(|| self.workshop.timed(generate)).clone()?))

@@ -131,25 +131,35 @@ pub struct Executable {
 impl Executable {
     /// Writes the code, or says why this machine cannot run any.
     pub fn new(program: &Verified) -> Result<Self, String> {
+        Self::scaled(program, 1)
+    }
+
+    /// The same for a program that is to run [paired](odesmith_compiler::program::Program::can_pair).
+    pub fn paired(program: &Verified) -> Result<Self, String> {
+        Self::scaled(program, 2)
+    }
+
+    fn scaled(program: &Verified, scale: u8) -> Result<Self, String> {
         let mut calls = Vec::new();
         for statement in &program.statements {
             if let Operation::Call(function, _) = statement.operation
-                && !calls.contains(&(function, statement.width))
+                && !calls.contains(&(function, scale * statement.width))
             {
-                calls.push((function, statement.width));
+                calls.push((function, scale * statement.width));
             }
         }
         let callee = |function: Library, width: u8| {
-            let entry = calls.iter().find(|call| **call == (function, width)).expect("every call is listed");
+            let entry = calls.iter().find(|call| **call == (function, scale * width)).expect("every call is listed");
             let function = call_library as *const ();
             Callee {
                 function: function.expose_provenance() as u64,
                 first: (&raw const *entry).expose_provenance() as u64,
             }
         };
-        let bytes = machine::for_this_processor(program, &callee)?;
+        let bytes = if scale == 1 { machine::for_this_processor } else { machine::paired }(program, &callee)?;
         let code = install(&bytes).map_err(|error| format!("the system denies executable memory: {error}"))?;
-        Ok(Self { code, arrays: program.arrays.clone(), argument: program.argument, _calls: calls })
+        let arrays = program.arrays.iter().map(|array| Array { length: usize::from(scale) * array.length, ..*array });
+        Ok(Self { code, arrays: arrays.collect(), argument: program.argument, _calls: calls })
     }
 
     /// Runs it. Panics unless the argument and the arrays are as the program asks.

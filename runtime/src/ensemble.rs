@@ -11,7 +11,7 @@ use core::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use crate::driver::{Cause, Driver, Options, Sampler, Sampling, Scheme, Sink, System};
-use crate::kernel::{Slot, StepCode, LANES};
+use crate::kernel::{Layout, Slot, StepCode};
 use crate::real::Real;
 use crate::series::{aligned, Memory};
 
@@ -89,6 +89,8 @@ struct Worker<'a, E: Ensemble> {
 
 struct Lanes<T> {
     code: Box<dyn StepCode<T>>,
+    /// The code's own, kept at hand.
+    layout: Layout,
     /// The layout's array starts at `origin`.
     numbers: Vec<T>,
     origin: usize,
@@ -97,18 +99,17 @@ struct Lanes<T> {
 }
 
 impl<T: Real> Lanes<T> {
-    fn memory(&mut self, lane: usize) -> Memory<'_, T, LANES> {
-        Memory { numbers: &mut self.numbers[self.origin..], layout: self.code.layout(), lane }
+    fn memory(&mut self, lane: usize) -> Memory<'_, T> {
+        Memory { numbers: &mut self.numbers[self.origin..], layout: &self.layout, members: self.layout.members, lane }
     }
 
     /// Returns whether the driver's next step is one for a lane.
     fn board(&mut self, lane: usize, driver: &mut Driver<T>, row: Option<&T>) -> bool {
-        let ready =
-            driver.ready_haste(row).filter(|(series, system)| series.suits(self.code.layout(), &system.constants));
+        let ready = driver.ready_haste(row).filter(|(series, system)| series.suits(&self.layout, &system.constants));
         let Some((series, system)) = ready else { return false };
         if self.order.replace(series.order).is_none() {
             // Lanes that never get a member then hold numbers that are quick to work on.
-            for lane in 0..LANES {
+            for lane in 0..self.layout.members {
                 self.memory(lane).configure(series);
                 self.memory(lane).board(series, &system.constants);
             }
@@ -120,7 +121,7 @@ impl<T: Real> Lanes<T> {
     /// Steps until the attempt in some lane is not plain.
     fn run(&mut self) {
         for is_fresh in [true, false] {
-            (0..LANES).for_each(|lane| self.memory(lane).set_flag(Slot::Fresh, is_fresh));
+            (0..self.layout.members).for_each(|lane| self.memory(lane).set_flag(Slot::Fresh, is_fresh));
             self.code.run(self.order.unwrap_or(0), &mut self.numbers[self.origin..]);
         }
     }
@@ -141,16 +142,17 @@ impl<'a, E: Ensemble> Worker<'a, E> {
         let is_suited = ensemble.method().suits_lanes() && options.step.is_none() && options.max_step.is_none();
         let lanes = is_suited.then(|| ensemble.lanes()).flatten().map(|code| {
             let (numbers, origin) = aligned(code.layout().length);
-            Lanes { code, numbers, origin, order: None }
+            Lanes { layout: code.layout().clone(), code, numbers, origin, order: None }
         });
         Self { ensemble, take, options, lanes, outcomes: Vec::new() }
     }
 
     fn run(mut self) -> Vec<(usize, E::Outcome)> {
-        let mut jobs: [_; LANES] = core::array::from_fn(|lane| self.fill(lane, None));
+        let count = self.lanes.as_ref().map_or(1, |lanes| lanes.layout.members);
+        let mut jobs: Vec<_> = (0..count).map(|lane| self.fill(lane, None)).collect();
         while jobs.iter().any(Option::is_some) {
             let Some(lanes) = &mut self.lanes else { break };
-            (0..LANES).for_each(|lane| lanes.set_idle(lane, jobs[lane].is_none()));
+            (0..count).for_each(|lane| lanes.set_idle(lane, jobs[lane].is_none()));
             lanes.run();
             for (lane, place) in jobs.iter_mut().enumerate() {
                 let (Some(job), Some(lanes)) = (&mut *place, &mut self.lanes) else { continue };
@@ -187,7 +189,7 @@ impl<'a, E: Ensemble> Worker<'a, E> {
 
     fn start(&mut self, member: usize) -> Result<Box<Job<'a, E>>, Cause> {
         let (mut system, sampling) = (self.ensemble.system(member, &mut self.options), self.ensemble.sampling());
-        system.lanes = self.lanes.as_ref().map(|lanes| lanes.code.layout().orders_per_bit);
+        system.lanes = self.lanes.as_ref().map(|lanes| lanes.layout.orders_per_bit);
         let mut driver = Driver::new(system, &self.options, self.ensemble.method())?;
         driver.ignore_drift();
         driver.check_sampling(sampling)?;

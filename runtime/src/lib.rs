@@ -55,6 +55,9 @@ pub mod internal {
     #[cfg(feature = "parallel")]
     pub use crate::ensemble::{solve_ensemble, Ensemble};
     pub use crate::exponential::{leaders, LARGEST_BLOCK};
+    #[cfg(feature = "parallel")]
+    #[cfg(target_arch = "x86_64")]
+    pub use crate::kernel::V8;
     pub use crate::kernel::{
         boxed, boxed_stages, fused, Action, Equations, Extrapolator, Generic, Jet, Kernels, Layout, MechanicsTables,
         Routine, Run, Shape, Slot, SplitTables, StepCode, Structure, Surface, Sweep, Sweeper, Written, LANES,
@@ -63,8 +66,8 @@ pub mod internal {
     };
     #[cfg(feature = "std")]
     pub use crate::kernel::{
-        cast, runs_programs, with_programs, with_stage_program, Library, Log, Programs, WrittenRoutine, WrittenStages,
-        WrittenStep, V1, V2, V4,
+        cast, runs_paired, runs_programs, with_programs, with_stage_program, Library, Log, Programs, WrittenRoutine,
+        WrittenStages, WrittenStep, V1, V2, V4,
     };
     pub use crate::linear::LARGEST_SMALL;
     pub use crate::methods::classical::Family;

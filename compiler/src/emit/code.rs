@@ -4,7 +4,7 @@ use odesmith_runtime::internal::{Instruction, Recurrence, Routine};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
-use super::names::{Namer, flat};
+use super::names::{Namer, constant_word, flat};
 use super::{number, numbers, roundings, shape};
 use crate::Model;
 use crate::lower::Lowered;
@@ -164,10 +164,7 @@ pub fn lines(model: &Model, lowered: &Lowered, code: &[Instruction], operands: O
             .parameters
             .get(index as usize)
             .map_or_else(|| format!("mode{index}"), |parameter| flat(&parameter.label)),
-        _ => Some(&lowered.constants[index as usize])
-            .filter(|text| is_word(text))
-            .cloned()
-            .unwrap_or_else(|| format!("c{index}")),
+        _ => constant_word(lowered, index as usize),
     };
     let lines = code.iter().map(|instruction| {
         let v = &mut variables;
@@ -214,10 +211,6 @@ pub fn lines(model: &Model, lowered: &Lowered, code: &[Instruction], operands: O
     });
     let lines: TokenStream = lines.collect();
     if operands == Operands::Stage { quote!(#lines [#(#results),*]) } else { lines }
-}
-
-fn is_word(text: &str) -> bool {
-    text.starts_with(char::is_alphabetic) && text.chars().all(|c| c.is_alphanumeric() || c == '_')
 }
 
 fn call<const N: usize>(receiver: Ident, method: &str, arguments: [TokenStream; N]) -> TokenStream {

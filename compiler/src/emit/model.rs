@@ -26,15 +26,12 @@ pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream, feature
     let (types, runtime) = (Types::of(&model.name), quote!(#root::internal));
     let fitting = MethodName::ALL.into_iter().filter(|method| method.obstacle(&lowered.labels.misfits).is_none());
     let methods: Vec<_> = [model.method].into_iter().chain(fitting).collect();
-    let lanes = features.parallel.then(|| {
-        let (scalar, module) = (
-            &types.scalar,
-            programs_module("__lanes", &programs::module(model, lowered, Some(Purpose::Lanes)), &runtime),
-        );
+    let lanes = features.parallel.then(|| programs::lanes_module(lowered)).flatten().map(|text| {
+        let (scalar, module) = (&types.scalar, programs_module("__lanes", &text, &runtime));
         quote! {
             fn lanes() -> ::core::option::Option<rt::Box<dyn rt::StepCode<#scalar>>> {
                 #module
-                __lanes::new().step?.code()
+                __lanes::new().code()
             }
         }
     });

@@ -4,7 +4,15 @@ use std::collections::HashSet;
 
 use proc_macro2::{Ident, Span};
 
+use crate::lower::Lowered;
 use crate::model::Label;
+
+/// A constant's text where that is a word, and otherwise its number.
+pub fn constant_word(lowered: &Lowered, index: usize) -> String {
+    let text = &lowered.constants[index];
+    let is_word = text.starts_with(char::is_alphabetic) && text.chars().all(|c| c.is_alphanumeric() || c == '_');
+    if is_word { text.clone() } else { format!("c{index}") }
+}
 
 /// The identifiers of a model's public types.
 pub struct Types {

@@ -12,12 +12,23 @@ const LONGEST_INLINED: usize = 90;
 
 /// An `unsafe fn` of the program's argument and the start of each array. It needs `rt`, `V1`, `V2` and `V4` in scope.
 pub fn function(name: &str, program: &Verified) -> String {
-    let mut reserved = vec![name, "rt", "V1", "V2", "V4", "None", "Some", "Ok", "Err", "LAYOUT"];
+    write(name, program, 1, "#[cfg_attr(target_arch = \"x86_64\", target_feature(enable = \"avx2,fma\"))]")
+}
+
+/// The same for a program that runs [paired](Program::can_pair), on x86-64 only. It needs `V8`.
+pub fn paired_function(name: &str, program: &Verified) -> String {
+    assert!(program.can_pair());
+    write(name, program, 2, "#[cfg(target_arch = \"x86_64\")]\n#[target_feature(enable = \"avx512f,avx512dq\")]")
+}
+
+fn write(name: &str, program: &Verified, scale: u8, attributes: &str) -> String {
+    let mut reserved = vec![name, "rt", "V1", "V2", "V4", "V8", "None", "Some", "Ok", "Err", "LAYOUT", "PAIRED"];
     reserved.extend(program.regions.iter().map(|region| region.name).chain(program.arrays.iter().map(|it| it.name)));
     let (mut namer, count) = (Namer::reserving(&reserved), program.statements.len());
     (0..program.indices).for_each(|index| _ = namer.claim(&format!("i{index}")));
     let mut writer = Writer {
         program,
+        scale,
         partners: program.partners(),
         namer,
         is_inlined: may_inline(program),
@@ -29,14 +40,13 @@ pub fn function(name: &str, program: &Verified) -> String {
     for region in &program.regions {
         let array = program.arrays[region.array].name;
         if (region.name, region.start) != (array, 0) {
-            writer.line(&format!("let {} = {array}.add({});", region.name, region.start));
+            writer.line(&format!("let {} = {array}.add({});", region.name, usize::from(scale) * region.start));
         }
     }
     (0..count).for_each(|place| writer.statement(place));
     let pointer = |array: &Array| format!(", {}: *{} f64", array.name, if array.is_written { "mut" } else { "const" });
     format!(
-        "#[cfg_attr(target_arch = \"x86_64\", target_feature(enable = \"avx2,fma\"))]\n#[inline]\n\
-         unsafe fn {name}(i0: isize{}) {{\n    \
+        "{attributes}\n#[inline]\nunsafe fn {name}(i0: isize{}) {{\n    \
          // Clippy would follow every path through these values, which takes for ever.\n    #[cfg(not(clippy))]\n    \
          // SAFETY: odesmith has verified that every address lies within its array.\n    unsafe {{\n{}    }}\n}}\n",
         program.arrays.iter().map(pointer).collect::<String>(),
@@ -72,6 +82,8 @@ fn literal(bits: u64) -> String {
 
 struct Writer<'a> {
     program: &'a Program,
+    /// 2 if it is paired.
+    scale: u8,
     partners: Vec<u32>,
     namer: Namer,
     is_inlined: Vec<bool>,
@@ -147,7 +159,7 @@ impl Writer<'_> {
 
     fn statement(&mut self, place: usize) {
         let (statement, partner) = (&self.program.statements[place], self.partners[place] as usize);
-        let (operation, width) = (&statement.operation, statement.width);
+        let (operation, width) = (&statement.operation, self.scale * statement.width);
         match operation {
             Operation::Store(address, value) => {
                 self.line(&format!("{}.store({});", self.tight(*value), self.at(*address)))
@@ -155,8 +167,9 @@ impl Writer<'_> {
             Operation::Call(function, address) => {
                 let (region, extent) = (self.program.regions[address.region as usize].name, function.extent(width));
                 let function = format!("{function:?}").replace('(', "(rt::Function::");
-                let numbers =
-                    format!("::core::slice::from_raw_parts_mut({region}.offset({}), {extent})", address.place());
+                let place =
+                    if self.scale == 1 { address.place().to_string() } else { format!("2 * ({})", address.place()) };
+                let numbers = format!("::core::slice::from_raw_parts_mut({region}.offset({place}), {extent})");
                 self.line(&format!("rt::Library::{function}.call({numbers});"));
             }
             Operation::Half(index, whole) => self.line(&format!("let {index}: isize = ({whole}) >> 1;")),

@@ -2,8 +2,8 @@
 
 use odesmith_runtime::internal::{Layout, Routine};
 
-use super::names::flat;
-use super::program::function;
+use super::names::{constant_word, flat};
+use super::program::{function, paired_function};
 use crate::Model;
 use crate::lower::Lowered;
 use crate::program::Verified;
@@ -20,14 +20,9 @@ fn is_short(program: &Verified) -> bool {
 }
 
 fn words(model: &Model, lowered: &Lowered) -> Words {
-    let is_word =
-        |text: &&String| text.starts_with(char::is_alphabetic) && text.chars().all(|c| c.is_alphanumeric() || c == '_');
-    let constants = lowered.constants.iter().enumerate();
     Words {
         states: model.states.iter().map(|state| flat(&state.label)).collect(),
-        constants: constants
-            .map(|(index, text)| Some(text).filter(is_word).cloned().unwrap_or_else(|| format!("c{index}")))
-            .collect(),
+        constants: (0..lowered.constants.len()).map(|index| constant_word(lowered, index)).collect(),
         columns: lowered.columns.clone(),
     }
 }
@@ -42,13 +37,12 @@ pub fn module(model: &Model, lowered: &Lowered, purpose: Option<Purpose>) -> Str
     let written_step = step.map_or("None", |step| {
         functions += &format!(
             "\n{}\n/// Taylor steps of the order `i0`. `x_3` is the third derivative of x.\n",
-            layout(&step.layout)
+            layout("LAYOUT", &step.layout)
         );
         functions += &function("step", &step.program);
         "Some(unsafe { rt::WrittenStep::new(&LAYOUT, step) })"
     });
-    let is_wanted = lowered.is_tabled() && purpose != Some(Purpose::Lanes);
-    for which in [Routine::Derivative, Routine::Jacobian].into_iter().filter(|_| is_wanted) {
+    for which in [Routine::Derivative, Routine::Jacobian].into_iter().filter(|_| lowered.is_tabled()) {
         let (name, program) = (format!("{which:?}").to_lowercase(), routine(&lowered.listing, which));
         if is_short(&program) {
             let lengths = Vec::from_iter(program.arrays.iter().map(|array| array.length));
@@ -62,6 +56,21 @@ pub fn module(model: &Model, lowered: &Lowered, purpose: Option<Purpose>) -> Str
          rt::Programs {{ step: {written_step}, routines: rt::Vec::from([{}]) }}\n}}\n{functions}",
         routines.join(", ")
     )
+}
+
+/// Likewise for an ensemble's lanes, if the model has any. Its `new()` returns the `WrittenStep` for this processor.
+pub fn lanes_module(lowered: &Lowered) -> Option<String> {
+    let step = step(&lowered.listing, Purpose::Lanes, None).filter(|it| is_short(&it.program))?;
+    Some(format!(
+        "use self::rt::*;\n#[inline]\npub fn new() -> rt::WrittenStep {{\n\
+         #[cfg(target_arch = \"x86_64\")]\n\
+         if rt::runs_paired() {{ return unsafe {{ rt::WrittenStep::new(&PAIRED, paired_step) }}; }}\n\
+         unsafe {{ rt::WrittenStep::new(&LAYOUT, step) }}\n}}\n{}{}{}{}",
+        layout("LAYOUT", &step.layout),
+        function("step", &step.program),
+        layout("PAIRED", &step.layout.paired()),
+        paired_function("paired_step", &step.program),
+    ))
 }
 
 /// Likewise for the CD stages, unless they are too long. Its `new()` returns the `WrittenStages`.
@@ -80,12 +89,12 @@ pub fn stages_module(model: &Model, lowered: &Lowered) -> Option<String> {
 }
 
 /// The `Debug` form of a layout is all but the expression that builds it.
-fn layout(layout: &Layout) -> String {
+fn layout(name: &str, layout: &Layout) -> String {
     let borrowed = |text: String, (field, list): (&str, &[u32])| {
         text.replace(&format!("{field}: {list:?}"), &format!("{field}: rt::Cow::Borrowed(&{list:?})"))
     };
     let text = [("places", &*layout.places), ("exponents", &*layout.exponents)]
         .into_iter()
         .fold(format!("{layout:?}"), borrowed);
-    format!("static LAYOUT: rt::Layout = rt::{text};\n")
+    format!("static {name}: rt::Layout = rt::{text};\n")
 }

@@ -268,6 +268,16 @@ impl Program {
         self.statements[value.0 as usize].width
     }
 
+    /// Whether it can run *paired*: on vectors of eight and arrays twice as long, with every address doubled. That is
+    /// so if it has only vectors of four, and treats their lanes alike. An exit then tests all eight.
+    pub fn can_pair(&self) -> bool {
+        self.statements.iter().all(|Statement { operation, width }| match operation {
+            Operation::Constant(bits) => *width == 4 && *bits == [bits[0]; 4],
+            Operation::Broadcast(_) => false,
+            _ => matches!(width, 0 | 4),
+        })
+    }
+
     /// For each `Loop` and `Block` the place of its `End`, and the reverse. For an `Exit`, the `End` that it jumps to.
     pub fn partners(&self) -> Vec<u32> {
         let (mut partners, mut open) = (vec![0; self.statements.len()], Vec::new());

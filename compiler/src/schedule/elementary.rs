@@ -6,6 +6,7 @@ use std::f64::consts::{FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E, SQRT_2};
 
 use odesmith_runtime::internal::Function;
 
+use super::factorial;
 use crate::program::{Address, Binary, Builder, Condition, Library, Ternary, Unary, Value};
 
 /// Adding this rounds a number to a whole one, which then stands in the low bits.
@@ -68,10 +69,6 @@ struct Writer<'a> {
     x: Value,
 }
 
-fn inverse_factorial(n: usize) -> f64 {
-    1.0 / (2..=n).map(|factor| factor as f64).product::<f64>()
-}
-
 impl Writer<'_> {
     fn number(&mut self, number: f64) -> Value {
         self.b.number(number, self.x)
@@ -113,7 +110,7 @@ impl Writer<'_> {
         let taken = self.b.subtract(exact, r);
         let rest = HALF_PI[1..].iter().fold(taken, |rest, part| self.plus_scaled(rest, -part, count));
         let (z, [one, half, sign]) = (self.b.multiply(r, r), [1.0, 0.5, -0.0].map(|number| self.number(number)));
-        let alternating = |n: usize| inverse_factorial(n) * if n % 4 < 2 { 1.0 } else { -1.0 };
+        let alternating = |n: usize| factorial(n).recip() * if n % 4 < 2 { 1.0 } else { -1.0 };
         let (odd, even) =
             (self.series(z, 8, |j| alternating(2 * j + 3)), self.series(z, 7, |j| alternating(2 * j + 4)));
         let (head, b) = (self.plus_scaled(one, -0.5, z), &mut *self.b);
@@ -134,7 +131,7 @@ impl Writer<'_> {
     fn exponential(&mut self) -> Value {
         let [biased, count] = self.count(LOG2_E, ROUNDER + 1023.0);
         let r = LN_TWO.iter().fold(self.x, |r, part| self.plus_scaled(r, -part, count));
-        let (series, b) = (self.series(r, 12, |j| inverse_factorial(j + 2)), &mut *self.b);
+        let (series, b) = (self.series(r, 12, |j| factorial(j + 2).recip()), &mut *self.b);
         let (square, power) = (b.multiply(r, r), b.unary(Unary::ShiftLeft(52), biased));
         let growth = b.multiply_add(square, series, r);
         b.multiply_add(growth, power, power)

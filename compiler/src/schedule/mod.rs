@@ -34,6 +34,10 @@ pub struct Words {
     pub columns: Vec<String>,
 }
 
+fn factorial(k: usize) -> f64 {
+    (2..=k).map(|factor| factor as f64).product()
+}
+
 fn verified(builder: Builder) -> Verified {
     builder.finish().verify().unwrap_or_else(|fault| panic!("odesmith has scheduled a faulty program: {fault}"))
 }

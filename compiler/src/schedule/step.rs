@@ -123,6 +123,7 @@ impl Draft {
         let number = |region: Address| region.region as usize;
         let layout = Layout {
             length: 0,
+            members,
             highest_order,
             orders_per_bit: ORDERS_PER_BIT[usize::from(!is_unrolled || statements > MOST_CACHED)],
             places: frame.places[..shape.states + shape.watches].iter().map(|cell| *cell as u32).collect(),

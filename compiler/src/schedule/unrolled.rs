@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use odesmith_runtime::internal::Slot;
 
+use super::factorial;
 use super::frame::{Frame, Section};
 use super::scalars::{Factor, Scalar};
 use super::tangent::{Definition, History, InnerSum, Operand, Tangent, Term};
@@ -22,10 +23,6 @@ const TERMS_PER_CHAIN: usize = 10;
 const MOST_CHAINS: usize = 8;
 /// The vectors of inner sums that are under way together.
 const SIDE_BY_SIDE: usize = 6;
-
-fn factorial(k: usize) -> f64 {
-    (2..=k).map(|factor| factor as f64).product()
-}
 
 /// The factorial that divides a history's derivative of order j.
 fn divisor(history: History, j: usize) -> f64 {

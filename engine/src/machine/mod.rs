@@ -12,6 +12,7 @@ mod liveness;
 mod x86;
 
 use odesmith_compiler::program::{Binary, Library, Unary, Verified};
+use odesmith_runtime::internal::runs_paired;
 
 /// A register for a vector of up to four numbers. Its lanes beyond a value's width hold anything.
 pub type Vector = u8;
@@ -91,11 +92,20 @@ pub trait Machine {
 pub fn for_this_processor(program: &Verified, callee: &dyn Fn(Library, u8) -> Callee) -> Result<Vec<u8>, String> {
     #[cfg(target_arch = "x86_64")]
     if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
-        return allocate::assemble(x86::X86::default(), program, callee);
+        return allocate::assemble(x86::X86::<false>::default(), program, callee);
     }
     #[cfg(target_arch = "aarch64")]
     if cfg!(all(target_feature = "neon", target_endian = "little", target_pointer_width = "64")) {
         return allocate::assemble(aarch64::AArch64::default(), program, callee);
     }
     Err("machine code needs x86-64 with AVX2 and FMA, or AArch64".into())
+}
+
+/// The same for a program that is to run [paired](odesmith_compiler::program::Program::can_pair).
+pub fn paired(program: &Verified, callee: &dyn Fn(Library, u8) -> Callee) -> Result<Vec<u8>, String> {
+    #[cfg(target_arch = "x86_64")]
+    if runs_paired() && program.can_pair() {
+        return allocate::assemble(x86::X86::<true>::default(), program, callee);
+    }
+    Err("only a program for lanes runs paired, and only with AVX-512".into())
 }

@@ -1,4 +1,7 @@
 //! x86-64 with AVX2 and FMA, under the System V calling convention.
+//!
+//! A paired program takes AVX-512 F and DQ. Its integer registers hold twice their indices, as an address can scale one
+//! only by eight.
 
 use odesmith_compiler::program::{Binary, MOST_INTEGERS, Unary};
 
@@ -14,8 +17,10 @@ const RDI: u8 = 7;
 const INTEGERS: [u8; MOST_INTEGERS] = [RDI, 2, 1, 8, 9, 10, 11, RSI, RBX, RBP, 12, 13, 14, 15];
 const OVERWRITTEN: usize = 8;
 /// The frame starts with the caller's stack pointer, and room to keep the integers during a call.
-const FRAME_HEAD: i32 = 96;
+const FRAME_HEAD: i32 = 128;
 const PAGE: i32 = 4096;
+/// The one mask register in use. It holds nothing from one operation to the next.
+const K1: u8 = 1;
 
 /// The conditions of jumps.
 const EQUAL: u8 = 0x4;
@@ -35,27 +40,8 @@ fn integer(register: Integer) -> u8 {
     INTEGERS[usize::from(register)]
 }
 
-impl From<Memory> for Place {
-    fn from(memory: Memory) -> Self {
-        match memory {
-            Memory::Pool(offset) => Self::Pool(offset),
-            Memory::Stack(offset) => Self::Based(RSP, None, FRAME_HEAD + offset as i32),
-            Memory::Array { start, index, offset } => Self::Based(integer(start), index.map(integer), offset),
-        }
-    }
-}
-
-impl From<Operand> for Place {
-    fn from(operand: Operand) -> Self {
-        match operand {
-            Operand::Register(register) => Self::Register(register),
-            Operand::Memory(memory) => memory.into(),
-        }
-    }
-}
-
 impl Place {
-    /// The fourth bits of its index and its base.
+    /// The fourth bits of its index and its base, or the fifth and fourth of its register.
     fn extensions(self) -> u8 {
         match self {
             Self::Register(register) => register >> 3,
@@ -70,7 +56,7 @@ impl Place {
 struct Opcode {
     /// 1 for 0F, 2 for 0F38 and 3 for 0F3A.
     map: u8,
-    /// 1 for 66, and 3 for F2.
+    /// 1 for 66, 2 for F3 and 3 for F2.
     prefix: u8,
     is_wide: bool,
     byte: u8,
@@ -85,8 +71,12 @@ fn arithmetic(byte: u8, width: u8) -> Opcode {
     Opcode { prefix: if width == 1 { 3 } else { 1 }, ..packed(1, byte) }
 }
 
+/// Between the signs of a vector's lanes and the bits of a mask register.
+const SIGNS_TO_MASK: Opcode = Opcode { prefix: 2, ..packed(2, 0x39) };
+const MASK_TO_LANES: Opcode = Opcode { prefix: 2, ..packed(2, 0x38) };
+
 #[derive(Default)]
-pub struct X86 {
+pub struct X86<const PAIRED: bool> {
     code: Vec<u8>,
     labels: foldhash::HashMap<Label, usize>,
     /// Where a displacement ends, and its target.
@@ -97,9 +87,32 @@ pub struct X86 {
     integers: usize,
 }
 
-impl X86 {
-    /// The ModRM byte, and all that follows it.
-    fn operands(&mut self, register: u8, place: Place, immediate: &[u8]) {
+impl<const PAIRED: bool> X86<PAIRED> {
+    const SCALE: i32 = 1 + PAIRED as i32;
+
+    fn scaled(number: i32) -> i32 {
+        number.checked_mul(Self::SCALE).expect("a program for lanes is far too small to overflow")
+    }
+
+    fn place(operand: Operand) -> Place {
+        match operand {
+            Operand::Register(register) => Place::Register(register),
+            Operand::Memory(memory) => Self::at(memory),
+        }
+    }
+
+    fn at(memory: Memory) -> Place {
+        match memory {
+            Memory::Pool(offset) => Place::Pool(Self::SCALE as u32 * offset),
+            Memory::Stack(offset) => Place::Based(RSP, None, FRAME_HEAD + Self::scaled(offset as i32)),
+            Memory::Array { start, index, offset } => {
+                Place::Based(integer(start), index.map(integer), Self::scaled(offset))
+            }
+        }
+    }
+
+    /// The ModRM byte, and all that follows it. A short displacement counts `unit` bytes.
+    fn operands(&mut self, register: u8, place: Place, unit: i32, immediate: &[u8]) {
         let field = (register & 7) << 3;
         match place {
             Place::Register(other) => self.code.push(0xc0 | field | other & 7),
@@ -109,10 +122,10 @@ impl X86 {
                 self.code.extend([0; 4]);
             }
             Place::Based(base, index, displacement) => {
-                let (mode, bytes) = match displacement {
-                    0 if base & 7 != RBP => (0, 0),
-                    -128..=127 => (0x40, 1),
-                    _ => (0x80, 4),
+                let (mode, displacement, bytes) = match (displacement / unit, displacement % unit) {
+                    (0, 0) if base & 7 != RBP => (0, 0, 0),
+                    (short @ -128..=127, 0) => (0x40, short, 1),
+                    _ => (0x80, displacement, 4),
                 };
                 match index {
                     Some(index) => self.code.extend([mode | field | RSP, 0xc0 | (index & 7) << 3 | base & 7]),
@@ -127,6 +140,9 @@ impl X86 {
 
     /// A vector instruction. `source` is 0 where there is none.
     fn vector(&mut self, opcode: Opcode, width: u8, [register, source]: [u8; 2], place: Place, immediate: &[u8]) {
+        if PAIRED {
+            return self.masked(opcode, [register, source, 0], place, immediate);
+        }
         let last = (!source & 15) << 3 | u8::from(width == 4) << 2 | opcode.prefix;
         let inverted = !((register >> 3) << 2 | place.extensions()) << 5;
         if opcode.map == 1 && !opcode.is_wide && place.extensions() == 0 {
@@ -134,13 +150,21 @@ impl X86 {
         } else {
             self.code.extend([0xc4, inverted | opcode.map, u8::from(opcode.is_wide) << 7 | last, opcode.byte]);
         }
-        self.operands(register, place, immediate);
+        self.operands(register, place, 1, immediate);
+    }
+
+    /// The same on eight numbers, with an EVEX prefix. `mask` is 0 where there is none.
+    fn masked(&mut self, opcode: Opcode, [register, source, mask]: [u8; 3], place: Place, immediate: &[u8]) {
+        let inverted = !((register & 8) | place.extensions() << 1 | register >> 4) << 4;
+        let (second, third) = (0x84 | (!source & 15) << 3 | opcode.prefix, 0x40 | (!source & 16) >> 1 | mask);
+        self.code.extend([0x62, inverted | opcode.map, second, third, opcode.byte]);
+        self.operands(register, place, 64, immediate);
     }
 
     /// An instruction on 64-bit integers. For some, `register` extends the opcode.
     fn general(&mut self, opcode: u8, register: u8, place: Place, immediate: &[u8]) {
         self.code.extend([0x48 | (register >> 3) << 2 | place.extensions(), opcode]);
-        self.operands(register, place, immediate);
+        self.operands(register, place, 1, immediate);
     }
 
     fn load_integer(&mut self, to: u8, from: Place) {
@@ -172,14 +196,14 @@ impl X86 {
     /// Overwrites `scratch` if there are several terms.
     fn sum(&mut self, to: u8, scratch: u8, sum: &Sum) {
         let Some(((first, factor), others)) = sum.terms.split_first() else {
-            return self.general(0xc7, 0, Place::Register(to), &sum.constant.to_le_bytes());
+            return self.general(0xc7, 0, Place::Register(to), &Self::scaled(sum.constant).to_le_bytes());
         };
         self.multiply(to, integer(*first), *factor);
         for (term, factor) in others {
             self.multiply(scratch, integer(*term), *factor);
             self.general(0x03, to, Place::Register(scratch), &[]);
         }
-        self.add(to, sum.constant);
+        self.add(to, Self::scaled(sum.constant));
     }
 
     fn jump(&mut self, condition: u8, to: Label) {
@@ -201,8 +225,8 @@ impl X86 {
     }
 }
 
-impl Machine for X86 {
-    const VECTORS: Vector = 16;
+impl<const PAIRED: bool> Machine for X86<PAIRED> {
+    const VECTORS: Vector = if PAIRED { 32 } else { 16 };
 
     /// A bitwise operation reads two numbers at least.
     fn reads_memory(operation: Option<Binary>, width: u8) -> bool {
@@ -210,16 +234,16 @@ impl Machine for X86 {
     }
 
     fn load(&mut self, width: u8, to: Vector, from: Memory) {
-        self.vector(arithmetic(0x10, width), width, [to, 0], from.into(), &[]);
+        self.vector(arithmetic(0x10, width), width, [to, 0], Self::at(from), &[]);
     }
 
     fn broadcast(&mut self, width: u8, to: Vector, from: Memory) {
         let opcode = if width == 4 { packed(2, 0x19) } else { arithmetic(0x12, 1) };
-        self.vector(opcode, width, [to, 0], from.into(), &[]);
+        self.vector(opcode, width, [to, 0], Self::at(from), &[]);
     }
 
     fn store(&mut self, width: u8, to: Memory, from: Vector) {
-        self.vector(arithmetic(0x11, width), width, [from, 0], to.into(), &[]);
+        self.vector(arithmetic(0x11, width), width, [from, 0], Self::at(to), &[]);
     }
 
     fn copy(&mut self, width: u8, to: Vector, from: Vector) {
@@ -256,7 +280,11 @@ impl Machine for X86 {
             Binary::Join if width == 4 => (packed(3, 0x18), &[1]),
             Binary::Join => (packed(1, if let Operand::Register(_) = b { 0x14 } else { 0x16 }), &[]),
         };
-        self.vector(opcode, width, [to, a], b.into(), immediate);
+        if PAIRED && matches!(operation, Binary::Less | Binary::AtMost) {
+            self.vector(opcode, width, [K1, a], Self::place(b), immediate);
+            return self.vector(MASK_TO_LANES, width, [to, 0], Place::Register(K1), &[]);
+        }
+        self.vector(opcode, width, [to, a], Self::place(b), immediate);
     }
 
     fn multiply_add(&mut self, subtracts: bool, width: u8, to: Vector, a: Vector, b: Operand, c: Operand) {
@@ -268,17 +296,21 @@ impl Machine for X86 {
             _ => unreachable!("only one operand is in memory"),
         };
         let opcode = Opcode { is_wide: true, ..packed(2, form | u8::from(subtracts) << 2 | u8::from(width == 1)) };
-        self.vector(opcode, width, [to, source], place.into(), &[]);
+        self.vector(opcode, width, [to, source], Self::place(place), &[]);
     }
 
     fn select(&mut self, width: u8, to: Vector, mask: Vector, yes: Vector, no: Vector) {
+        if PAIRED {
+            self.vector(SIGNS_TO_MASK, width, [K1, 0], Place::Register(mask), &[]);
+            return self.masked(packed(2, 0x65), [to, no, K1], Place::Register(yes), &[]);
+        }
         self.vector(packed(3, 0x4b), width, [to, no], Place::Register(yes), &[mask << 4]);
     }
 
     fn call(&mut self, callee: Callee, numbers: Memory, integers: Integer) {
         let kept = || INTEGERS.into_iter().take(OVERWRITTEN.min(integers.into())).zip((8..).step_by(8));
         kept().for_each(|(register, offset)| self.store_integer(Place::Based(RSP, None, offset), register));
-        self.general(0x8d, RSI, numbers.into(), &[]);
+        self.general(0x8d, RSI, Self::at(numbers), &[]);
         for (register, value) in [(RDI, callee.first), (RAX, callee.function)] {
             self.code.extend([0x48, 0xb8 | register].into_iter().chain(value.to_le_bytes()));
         }
@@ -293,10 +325,13 @@ impl Machine for X86 {
         if is_halved {
             self.general(0xd1, 7, Place::Register(integer(to)), &[]);
         }
+        if is_halved && PAIRED {
+            self.general(0x83, 4, Place::Register(integer(to)), &[-2i8 as u8]);
+        }
     }
 
     fn open_loop(&mut self, count: &Sum, (cursor, step): (Integer, i32), limit: u32, end: Label) {
-        let (cursor, limit) = (integer(cursor), Memory::Stack(limit).into());
+        let (cursor, limit) = (integer(cursor), Self::at(Memory::Stack(limit)));
         // The cursor's register is the second one that a longer sum needs.
         let borrows = count.terms.len() > 1;
         borrows.then(|| self.store_integer(limit, cursor));
@@ -312,19 +347,24 @@ impl Machine for X86 {
     }
 
     fn close_loop(&mut self, cursors: &[(Integer, i32)], limit: u32, top: Label) {
-        cursors.iter().for_each(|(cursor, step)| self.add(integer(*cursor), *step));
-        self.general(0x3b, integer(cursors[0].0), Memory::Stack(limit).into(), &[]);
+        cursors.iter().for_each(|(cursor, step)| self.add(integer(*cursor), Self::scaled(*step)));
+        self.general(0x3b, integer(cursors[0].0), Self::at(Memory::Stack(limit)), &[]);
         self.jump(UNEQUAL, top);
     }
 
     fn jump_if_at_most(&mut self, index: Integer, bound: i32, to: Label) {
-        self.compare(integer(index), bound);
+        self.compare(integer(index), Self::scaled(bound));
         self.jump(AT_MOST, to);
     }
 
     fn jump_on_mask(&mut self, any: bool, width: u8, mask: Vector, to: Label) {
-        self.vector(packed(1, 0x50), width, [RAX, 0], Place::Register(mask), &[]);
-        self.code.extend([0xa8, (1 << width) - 1]);
+        if PAIRED {
+            self.vector(SIGNS_TO_MASK, width, [K1, 0], Place::Register(mask), &[]);
+            self.code.extend([0xc5, 0xf9, 0x98, 0xc0 | K1 << 3 | K1]);
+        } else {
+            self.vector(packed(1, 0x50), width, [RAX, 0], Place::Register(mask), &[]);
+            self.code.extend([0xa8, (1 << width) - 1]);
+        }
         self.jump(if any { UNEQUAL } else { EQUAL }, to);
     }
 
@@ -337,14 +377,15 @@ impl Machine for X86 {
         let mut head = Self::default();
         saved.clone().for_each(|register| head.push_or_pop(0x50, *register));
         head.load_integer(RAX, Place::Register(RSP));
-        head.general(0x83, 4, Place::Register(RSP), &[-32i8 as u8]);
+        head.general(0x83, 4, Place::Register(RSP), &[-64i8 as u8]);
         // Each page is touched in turn, so that the frame cannot pass over the stack's guard.
-        let mut left = FRAME_HEAD + frame as i32;
+        let mut left = FRAME_HEAD + Self::scaled(frame as i32);
         while left > 0 {
             head.add(RSP, -left.min(PAGE / 2));
             head.store_integer(Place::Based(RSP, None, 0), RAX);
             left -= PAGE / 2;
         }
+        head.multiply(RDI, RDI, Self::SCALE);
         head.load_integer(RAX, Place::Register(RSI));
         (0..arrays)
             .for_each(|array| head.load_integer(integer(1 + array), Place::Based(RAX, None, 8 * i32::from(array))));
@@ -355,7 +396,7 @@ impl Machine for X86 {
         self.code.push(0xc3);
 
         let pool_start = (head.code.len() + self.code.len()).next_multiple_of(64);
-        i32::try_from(pool_start + 8 * pool.len()).map_err(|_| "the program is too long for machine code")?;
+        i32::try_from(pool_start + 16 * pool.len()).map_err(|_| "the program is too long for machine code")?;
         for (end, label) in std::mem::take(&mut self.jumps) {
             self.patch(end - 4, self.labels[&label] as isize - end as isize);
         }
@@ -364,7 +405,9 @@ impl Machine for X86 {
         }
         head.code.extend(self.code);
         head.code.resize(pool_start, 0xcc);
-        head.code.extend(pool.iter().flat_map(|bits| bits.to_le_bytes()));
+        head.code.extend(
+            pool.iter().flat_map(|bits| [bits.to_le_bytes(); 2].into_iter().take(Self::SCALE as usize).flatten()),
+        );
         Ok(head.code)
     }
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use odesmith_compiler::MethodName;
 use odesmith_engine::Backend;
 use odesmith_runtime::internal::{
-    Driver, Ensemble, Layout, Options, Sampling, Scheme, StepCode, System, solve_ensemble,
+    Driver, Ensemble, Layout, Options, Sampling, Scheme, StepCode, System, runs_paired, solve_ensemble,
 };
 use odesmith_runtime::{Auto, Cause, Taylor};
 
@@ -94,7 +94,9 @@ fn checked(case: &Case, request: &Request, values: &[f64]) -> Vec<Trace> {
     for (trace, again) in traces.iter().rev().zip(solve(case, &case.native, request, &others, 2).0) {
         trace.assert_identical(&again);
     }
-    traces[0].assert_identical(&solve(case, &case.interpreted, request, &values[..1], 1).0[0]);
+    // The interpreter has four lanes even where machine code has eight.
+    let last = values.len() - 1;
+    traces[last].assert_identical(&solve(case, &case.interpreted, request, &values[last..], 1).0[0]);
     for (trace, value) in traces.iter().zip(values) {
         trace.assert_close(&request.solve(case.native.system(case.parameters(*value))), 1e-8);
     }
@@ -126,9 +128,11 @@ fn members_of_random_models_agree_with_single_solves() {
 }
 
 #[test]
-fn the_lanes_take_the_plain_steps_of_four_members_at_once() {
+fn the_lanes_take_the_plain_steps_of_several_members_at_once() {
     let case = Case::new("param a = 1; x'' = -a*sin(x); init x = 1, x' = 0", MethodName::Auto);
     let (traces, runs) = solve(&case, &case.native, &Request::new(Auto::new(), 100.0, 1e-12), &[1.0; 4], 1);
+    let members = case.native.lanes::<f64>().map(|code| code.layout().members);
+    assert_eq!(members, Some(if runs_paired() { 8 } else { 4 }));
     // Members have no program of their own, so only a lane can take a step without showing it.
     assert!(traces.iter().all(|trace| 4 * trace.shown < trace.statistics.steps), "{traces:?}");
     assert!((1..=2 * traces[0].shown).contains(&runs), "{runs}");

@@ -5,7 +5,7 @@
 
 use alloc::borrow::Cow;
 
-/// The members that share the vectors of an ensemble.
+/// The members that share the vectors of an ensemble's program. Paired, it has twice as many.
 pub const LANES: usize = 4;
 /// The lowest order that programs take.
 pub const LOWEST_ORDER: usize = 4;
@@ -76,6 +76,8 @@ pub const SUSPICIOUS_GROWTH: i64 = 3;
 pub struct Layout {
     /// The numbers in the array.
     pub length: usize,
+    /// The numbers in a cell.
+    pub members: usize,
     /// The highest order that it takes.
     pub highest_order: usize,
     /// The orders per bit of accuracy at which it runs fastest.
@@ -102,6 +104,15 @@ pub struct Layout {
     pub exponents: Cow<'static, [u32]>,
     /// The bits of a whole exponent that it raises to by products.
     pub exponent_bits: u32,
+}
+
+#[cfg(feature = "std")]
+impl Layout {
+    /// That of the same program for lanes when it runs on vectors of eight.
+    #[must_use]
+    pub fn paired(self) -> Self {
+        Self { length: 2 * self.length, members: 2 * self.members, ..self }
+    }
 }
 
 /// A model's Taylor steps as a program. There are such for `f64` alone.

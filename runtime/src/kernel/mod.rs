@@ -27,11 +27,15 @@ pub use library::Library;
 pub use log::Log;
 pub use structure::{Action, MechanicsTables, SplitTables, Structure, Surface};
 pub use sweep::{Sweep, Sweeper, MOST_STAGE_ITERATIONS, STAGE_NOISE};
+#[cfg(feature = "parallel")]
+#[cfg(target_arch = "x86_64")]
+pub use vector::paired::V8;
 #[cfg(feature = "std")]
 pub use vector::{V1, V2, V4};
 #[cfg(feature = "std")]
 pub use written::{
-    cast, runs_programs, with_programs, with_stage_program, Programs, WrittenRoutine, WrittenStages, WrittenStep,
+    cast, runs_paired, runs_programs, with_programs, with_stage_program, Programs, WrittenRoutine, WrittenStages,
+    WrittenStep,
 };
 
 use alloc::boxed::Box;

@@ -48,6 +48,10 @@ macro_rules! operators {
     )*};
 }
 
+#[cfg(feature = "parallel")]
+#[cfg(target_arch = "x86_64")]
+pub mod paired;
+
 macro_rules! common {
     ($vector:ident, $lanes:literal) => {
         operators! {

@@ -21,6 +21,14 @@ pub fn runs_programs() -> bool {
     cfg!(target_arch = "aarch64")
 }
 
+/// Whether it also has vectors of eight, in which a program for lanes takes twice as many members.
+pub fn runs_paired() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return runs_programs() && std::is_x86_feature_detected!("avx512f") && std::is_x86_feature_detected!("avx512dq");
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}
+
 /// `value` as an `Other`, if that is its type.
 #[inline]
 pub fn cast<Own: 'static, Other: 'static>(value: Own) -> Option<Other> {
@@ -38,6 +46,7 @@ impl WrittenStep {
     /// # Safety
     ///
     /// With AVX2 and FMA on x86-64, the program must be safe to run on any array and order that the layout allows.
+    /// A paired one may be given only if this processor [runs such](runs_paired).
     #[inline]
     pub unsafe fn new(layout: &'static Layout, program: unsafe fn(isize, *mut f64)) -> Self {
         Self { layout, program }

@@ -230,7 +230,9 @@ impl<T: Real> AutoStepper<T> {
         let share = reach / self.active().stability_limit().unwrap_or(f64::INFINITY);
         // Where stiffness may be setting in, look again soon.
         let is_close = share > NEAR_LIMIT * NEAR_LIMIT && self.patience == 1 && system.states() <= LARGEST_SMALL;
-        self.interval = if is_close { INTERVALS[0] } else { (2 * self.interval).min(INTERVALS[1]) };
+        // In an ensemble's lanes a look costs as much as several steps.
+        let growth = if system.lanes.is_some() { 8 } else { 2 };
+        self.interval = if is_close { INTERVALS[0] } else { (growth * self.interval).min(INTERVALS[1]) };
         let remaining = ((goal.end.clone() - self.active().time()).abs() / step).to_f64();
         share > NEAR_LIMIT && self.allocate_radau(system) && remaining > WORTH_CHANGING * self.price
     }

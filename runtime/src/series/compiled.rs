@@ -25,16 +25,18 @@ pub fn takes_order(layout: &Layout, order: usize) -> bool {
 }
 
 /// One member's view of a program's array.
-pub struct Memory<'a, T, const MEMBERS: usize> {
+pub struct Memory<'a, T> {
     pub numbers: &'a mut [T],
     pub layout: &'a Layout,
+    /// The layout's, which the optimiser can see to be 1 in a series' own memory.
+    pub members: usize,
     pub lane: usize,
 }
 
-impl<T: Real, const MEMBERS: usize> Memory<'_, T, MEMBERS> {
+impl<T: Real> Memory<'_, T> {
     #[inline(always)]
     fn cell(&mut self, cell: usize) -> &mut T {
-        &mut self.numbers[cell * MEMBERS + self.lane]
+        &mut self.numbers[cell * self.members + self.lane]
     }
 
     #[inline(always)]
@@ -141,9 +143,14 @@ impl<T: Real, const MEMBERS: usize> Memory<'_, T, MEMBERS> {
         series.pending = Some(self.answer(series));
         let (lane, own, memory) = (self.layout, &series.layout, &mut series.memory[series.origin..]);
         for (i, (from, to)) in lane.places.iter().zip(own.places.iter()).enumerate() {
-            let mut copy =
-                |lane: usize, own: usize| memory[own + *to as usize] = self.cell(lane + *from as usize).clone();
-            (0..=series.order).for_each(|k| copy(lane.rows + k * lane.width, own.rows + k * own.width));
+            let source = &self.numbers[*from as usize * self.members + self.lane..];
+            let target = &mut memory[*to as usize..];
+            let (mut read, mut written) = (lane.rows * self.members, own.rows);
+            for _ in 0..=series.order {
+                target[written] = source[read].clone();
+                (read, written) = (read + lane.width * self.members, written + own.width);
+            }
+            let mut copy = |lane: usize, own: usize| target[own] = source[lane * self.members].clone();
             copy(lane.ends, own.ends);
             if i < series.shape.states {
                 copy(lane.rates, own.rates);
@@ -167,10 +174,10 @@ impl<T: Real> Series<T> {
 
     /// The layout and the memory are lent to `work`, which must leave the series' own alone.
     #[inline(always)]
-    fn with_own<R>(&mut self, work: impl FnOnce(&mut Self, &mut Memory<T, 1>) -> R) -> R {
+    fn with_own<R>(&mut self, work: impl FnOnce(&mut Self, &mut Memory<T>) -> R) -> R {
         let (mut numbers, code) = (core::mem::take(&mut self.memory), self.code.take());
         let layout = code.as_ref().expect("only a series with a program is compiled").layout();
-        let result = work(self, &mut Memory { numbers: &mut numbers[self.origin..], layout, lane: 0 });
+        let result = work(self, &mut Memory { numbers: &mut numbers[self.origin..], layout, members: 1, lane: 0 });
         (self.memory, self.code) = (numbers, code);
         result
     }

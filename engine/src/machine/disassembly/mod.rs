@@ -1,6 +1,7 @@
 //! Checks each form that an encoder writes, with every register, against what GNU objdump reads in it.
 
 mod aarch64;
+mod paired;
 mod x86;
 
 use std::process::Command;

@@ -3,8 +3,9 @@
 use odesmith_compiler::program::{Binary, Unary};
 
 use super::{WIDTHS, compare, disassemble, registers};
-use crate::machine::x86::X86;
-use crate::machine::{Callee, Machine, Memory, Operand, Sum};
+use crate::machine::{Callee, Machine, Memory, Operand, Sum, x86};
+
+type X86 = x86::X86<false>;
 
 const INTEGERS: [&str; 14] =
     ["rdi", "rdx", "rcx", "r8", "r9", "r10", "r11", "rsi", "rbx", "rbp", "r12", "r13", "r14", "r15"];
@@ -16,17 +17,23 @@ fn integers() -> impl Iterator<Item = (u8, &'static str)> {
 /// Checks what `write` adds to a function that uses every integer register, and that function's entry and return.
 #[track_caller]
 fn check(write: impl FnOnce(&mut X86, &mut Vec<String>)) {
+    check_either(write);
+}
+
+#[track_caller]
+pub fn check_either<const PAIRED: bool>(write: impl FnOnce(&mut x86::X86<PAIRED>, &mut Vec<String>)) {
     let mut expected = vec!["push rbx; push rbp; push r12; push r13; push r14; push r15".into()];
-    expected.push("mov rax,rsp; and rsp,0xffffffffffffffe0".into());
-    expected.extend([-2048, -2048, -96].map(|step| format!("add rsp,{}; mov QWORD PTR [rsp],rax", immediate(step))));
+    expected.push("mov rax,rsp; and rsp,0xffffffffffffffc0".into());
+    expected.extend([-2048, -2048, -128].map(|step| format!("add rsp,{}; mov QWORD PTR [rsp],rax", immediate(step))));
+    expected.extend(PAIRED.then(|| "imul rdi,rdi,0x2".into()));
     expected.push("mov rax,rsi; mov rdx,QWORD PTR [rax]".into());
     expected.extend((2..14).map(|array| format!("mov {},QWORD PTR [rax+{:#x}]", INTEGERS[array], 8 * (array - 1))));
-    let mut machine = X86::default();
+    let mut machine = x86::X86::default();
     write(&mut machine, &mut expected);
     expected.push("mov rsp,QWORD PTR [rsp]; pop r15; pop r14; pop r13; pop r12; pop rbp; pop rbx".into());
     expected.push("vzeroupper; ret".into());
 
-    let code = machine.finish(13, 4096, &[]).unwrap();
+    let code = machine.finish(13, 4096 >> u8::from(PAIRED), &[]).unwrap();
     let mut found = disassemble("objdump", &["-m", "i386:x86-64", "-M", "intel"], &code);
     // A comment gives the address that is relative to `rip`. The empty pool starts where the code ends.
     for line in &mut found {
@@ -51,10 +58,10 @@ fn suffix(width: u8) -> &'static str {
     if width == 1 { "sd" } else { "pd" }
 }
 
-fn address(memory: Memory) -> String {
+pub fn address(memory: Memory) -> String {
     match memory {
         Memory::Pool(offset) => format!("[pool+{offset}]"),
-        Memory::Stack(offset) => format!("[rsp+{:#x}]", 96 + offset),
+        Memory::Stack(offset) => format!("[rsp+{:#x}]", 128 + offset),
         Memory::Array { start, index, offset } => {
             let start = INTEGERS[usize::from(start)];
             let index = index.map_or(String::new(), |index| format!("+{}*8", INTEGERS[usize::from(index)]));
@@ -237,7 +244,7 @@ fn indices_and_calls() {
 #[test]
 #[ignore = "needs objdump"]
 fn jumps() {
-    const LIMIT: &str = "QWORD PTR [rsp+0x80]";
+    const LIMIT: &str = "QWORD PTR [rsp+0xa0]";
     check(|machine, expected| {
         let mut labels = 0..;
         for (cursor, own) in integers().skip(1) {
