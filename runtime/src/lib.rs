@@ -58,16 +58,16 @@ pub mod internal {
     #[cfg(feature = "parallel")]
     #[cfg(target_arch = "x86_64")]
     pub use crate::kernel::V8;
+    #[cfg(feature = "std")]
+    pub use crate::kernel::{
+        align_stack, cast, runs_paired, runs_programs, with_programs, with_stage_program, Library, Log, Programs,
+        WrittenRoutine, WrittenStages, WrittenStep, V1, V2, V4,
+    };
     pub use crate::kernel::{
         boxed, boxed_stages, fused, Action, Equations, Extrapolator, Generic, Jet, Kernels, Layout, MechanicsTables,
         Routine, Run, Shape, Slot, SplitTables, StepCode, Structure, Surface, Sweep, Sweeper, Written, LANES,
         LOGARITHM_SHIFT, LOWEST_ORDER, MOST_STAGE_ITERATIONS, POWER_SCRATCH, RING, STAGE_NOISE, STRIDE,
         SUSPICIOUS_GROWTH,
-    };
-    #[cfg(feature = "std")]
-    pub use crate::kernel::{
-        cast, runs_paired, runs_programs, with_programs, with_stage_program, Library, Log, Programs, WrittenRoutine,
-        WrittenStages, WrittenStep, V1, V2, V4,
     };
     pub use crate::linear::LARGEST_SMALL;
     pub use crate::methods::classical::Family;

@@ -32,11 +32,13 @@ fn write(name: &str, program: &Verified, scale: u8, attributes: &str) -> String 
         partners: program.partners(),
         namer,
         is_inlined: may_inline(program),
+        is_early: early_values(program),
         texts: vec![String::new(); count],
         carried: Vec::new(),
         code: String::new(),
         depth: 2,
     };
+    writer.line("rt::align_stack();");
     for region in &program.regions {
         let array = program.arrays[region.array].name;
         if (region.name, region.start) != (array, 0) {
@@ -72,6 +74,23 @@ fn may_inline(program: &Program) -> Vec<bool> {
     program.statements.iter().zip(0..).map(is_inlined).collect()
 }
 
+/// The vectors that are first read beyond the next exit. They are computed early to share loads, or to fill a wait.
+fn early_values(program: &Program) -> Vec<bool> {
+    let (mut is_early, mut first_reader) = (vec![false; program.statements.len()], vec![0; program.statements.len()]);
+    let mut next_exit = usize::MAX;
+    for (place, Statement { operation, width }) in program.statements.iter().enumerate().rev() {
+        match operation {
+            Operation::Exit(_) => next_exit = place,
+            Operation::Binary(..) | Operation::Ternary(..) => {
+                is_early[place] = *width > 1 && first_reader[place] > next_exit
+            }
+            _ => {}
+        }
+        operation.operands().for_each(|Value(operand)| first_reader[operand as usize] = place);
+    }
+    is_early
+}
+
 fn literal(bits: u64) -> String {
     match f64::from_bits(bits) {
         number if number.is_finite() => format!("{number:?}"),
@@ -87,6 +106,7 @@ struct Writer<'a> {
     partners: Vec<u32>,
     namer: Namer,
     is_inlined: Vec<bool>,
+    is_early: Vec<bool>,
     /// Each value's variable or expression. One that ends in an operator's operand is in brackets.
     texts: Vec<String>,
     /// The variables of the loop that has just opened or closed.
@@ -219,6 +239,9 @@ impl Writer<'_> {
                     let variable =
                         self.namer.claim(&wanted.cloned().unwrap_or_else(|| format!("v{place}"))).to_string();
                     self.line(&format!("let {variable} = {};", unbracketed(&text, operation)));
+                    if self.is_early[place] {
+                        self.line(&format!("{variable}.compute_here();"));
+                    }
                     variable
                 };
             }

@@ -31,7 +31,7 @@ pub use sweep::{Sweep, Sweeper, MOST_STAGE_ITERATIONS, STAGE_NOISE};
 #[cfg(target_arch = "x86_64")]
 pub use vector::paired::V8;
 #[cfg(feature = "std")]
-pub use vector::{V1, V2, V4};
+pub use vector::{align_stack, V1, V2, V4};
 #[cfg(feature = "std")]
 pub use written::{
     cast, runs_paired, runs_programs, with_programs, with_stage_program, Programs, WrittenRoutine, WrittenStages,

@@ -29,6 +29,35 @@ pub struct V2([f64; 2]);
 #[derive(Clone, Copy)]
 pub struct V4([f64; 4]);
 
+/// Aligns the frame of the function that it is inlined into. rustc would otherwise spill vectors across cache lines.
+#[inline(always)]
+pub fn align_stack() {
+    #[repr(align(64))]
+    struct CacheLine(#[allow(dead_code)] u8);
+    core::hint::black_box(&CacheLine(core::hint::black_box(0)));
+}
+
+/// Keeps the optimiser from putting off the work for a value until it is read.
+macro_rules! compute_here {
+    ($vector:ident, $class:ident, $feature:literal) => {
+        impl $vector {
+            #[cfg(target_arch = "x86_64")]
+            #[target_feature(enable = $feature)]
+            #[inline]
+            pub unsafe fn compute_here(self) {
+                // SAFETY: it is no instruction.
+                unsafe { core::arch::asm!("/* {} */", in($class) self.0, options(nomem, nostack, preserves_flags)) }
+            }
+
+            #[cfg(not(target_arch = "x86_64"))]
+            pub unsafe fn compute_here(self) {}
+        }
+    };
+}
+
+compute_here!(V2, xmm_reg, "avx");
+compute_here!(V4, ymm_reg, "avx");
+
 /// Without optimisation, inlining would only give a program a stack frame of megabytes.
 macro_rules! inlined {
     ($($function:item)*) => {$(

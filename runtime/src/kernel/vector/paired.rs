@@ -7,6 +7,8 @@ use core::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Sub};
 #[derive(Clone, Copy)]
 pub struct V8(__m512d);
 
+compute_here!(V8, zmm_reg, "avx512f");
+
 operators! {
     V8: Add add = plus, Sub sub = minus, Mul mul = times, Div div = over, BitAnd bitand = and, BitOr bitor = or,
     BitXor bitxor = xor,
