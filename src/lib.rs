@@ -7,12 +7,17 @@ mod features;
 pub use odesmith_runtime::Big;
 #[cfg(feature = "parallel")]
 pub use odesmith_runtime::Member;
+pub use odesmith_runtime::methods::*;
 pub use odesmith_runtime::{
-    AdamsBashforth, AdamsMoulton, Auto, Bdf, Cause, Cd, DenseSolution, Dop853, DoubleDouble, Error, Esimm, EsimmFull,
-    Event, GammaPece, GammaSeries, Gauss, Indexed, Integrator, Method, Model, Problem, Radau, Real, Solution,
-    Statistics, TExplicit, TImplicit, TPece, TSeries, Taylor, TrigRkn, TrigVerlet, Usage, Variational, gamma_functions,
-    t_functions,
+    Cause, DenseSolution, DoubleDouble, Error, Event, Indexed, Integrator, Method, Model, Problem, Real, Solution,
+    Statistics, Usage, gamma_functions, t_functions,
 };
+
+#[cfg(feature = "dynamic")]
+#[doc = include_str!("../docs/dynamic.md")]
+pub mod dynamic {
+    pub use odesmith_engine::dynamic::*;
+}
 
 /// What most programs need: the macro, the methods and the two traits for generic code.
 pub mod prelude {
@@ -20,10 +25,8 @@ pub mod prelude {
     pub use crate::Big;
     #[cfg(feature = "parallel")]
     pub use crate::Member;
-    pub use crate::{
-        AdamsBashforth, AdamsMoulton, Auto, Bdf, Cd, Dop853, DoubleDouble, Esimm, EsimmFull, GammaPece, GammaSeries,
-        Gauss, Model, Radau, Real, TExplicit, TImplicit, TPece, TSeries, Taylor, TrigRkn, TrigVerlet, Variational, ode,
-    };
+    pub use crate::{DoubleDouble, Model, Real, ode};
+    pub use odesmith_runtime::methods::*;
 }
 
 /// Declares a model, checks it at compile time, and generates its solver.

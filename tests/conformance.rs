@@ -1,161 +1,249 @@
-//! What every method must do. A new method is one more row at the end.
+//! What every method must do. The cases come from the descriptors, so a new method is tested with no change here.
 
+#[path = "common/largest.rs"]
+mod largest;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 
+use largest::largest;
+use odesmith::Cause;
+use odesmith::dynamic::{Model, Problem, Solution};
 use odesmith::internal::{
-    Driver, Jet, Kernels, Options, Record, Routine, Scheme, Shape, StageTape, Structure, System, Tape, boxed,
+    Driver, Fit, Jet, Kernels, MethodName, Routine, Setting, Settings, Shape, StageTape, Structure, Tape, boxed,
 };
-use odesmith::prelude::*;
-use odesmith::{Cause, Method};
+use odesmith_engine::Method;
 
-// Nonlinear, with explicit t: x = exp(sin t), y = 1/(2 + sin t).
-ode! {
-    model Forced;
-    dx/dt = x*cos(t);
-    dy/dt = -y^2*cos(t) + ln(x) - sin(t);
-    init x = 1, y = 1/2;
-    span 0 .. 6;
-}
+/// The step of the methods that have no step control.
+const STEP: f64 = 1.0 / 1024.0;
 
-// The same x, from a force of position and time alone.
-ode! {
-    model Driven;
-    ddot(x) = x*(cos(t)^2 - sin(t)) - x^2 + exp(2*sin(t));
-    init x = 1, dot(x) = 1;
-    span 0 .. 6;
-}
+/// A nonlinear model with explicit time, over 0 .. 6, and its solution.
+struct Known(&'static str, fn(f64) -> [f64; 2]);
 
-trait Solved: Model<Scalar = f64> + Default {
-    fn exact(t: f64) -> Self::State;
+const FIRST_ORDER: Known =
+    Known("x' = x*cos(t); y' = -y^2*cos(t) + ln(x) - sin(t)", |t| [t.sin().exp(), 1.0 / (2.0 + t.sin())]);
+/// The same x, from a force of position and time alone.
+const SECOND_ORDER: Known =
+    Known("x'' = x*(cos(t)^2 - sin(t)) - x^2 + exp(2*sin(t))", |t| [t.sin().exp(), t.cos() * t.sin().exp()]);
 
-    fn error(t: f64, state: &Self::State) -> f64 {
-        state.to_vec().iter().zip(Self::exact(t).to_vec()).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+/// A method with settings.
+struct Case(Method);
+
+impl Case {
+    fn problem(&self, source: &str) -> Problem {
+        Model::parse(source).unwrap().problem().configured(&self.0).unwrap()
+    }
+
+    fn is_adaptive(&self) -> bool {
+        !self.0.descriptor().needs_fixed_step
+    }
+
+    /// With a fixed step only if it needs one.
+    fn runnable(&self, source: &str) -> Problem {
+        if self.is_adaptive() { self.problem(source) } else { self.problem(source).step(STEP) }
+    }
+
+    fn known(&self) -> Known {
+        if matches!(self.0.descriptor().fit, None | Some(Fit::LinearPart)) { FIRST_ORDER } else { SECOND_ORDER }
+    }
+
+    fn known_problem(&self, start: f64, end: f64) -> Problem {
+        let (problem, [a, b]) = (self.problem(self.known().0), self.known().1(start));
+        let states = problem.model().states().to_vec();
+        problem.init(&states[0], a).init(&states[1], b).span(start, end)
+    }
+
+    fn error(&self, solution: &Solution) -> f64 {
+        largest(solution.rows().flat_map(|row| [0, 1].map(|i| row.values()[1 + i] - self.known().1(row.time())[i])))
+    }
+
+    fn order(&self) -> Option<usize> {
+        self.0.settings.order.or(self.0.descriptor().only_order)
     }
 }
 
-impl Solved for Forced {
-    fn exact(t: f64) -> ForcedState {
-        ForcedState { x: t.sin().exp(), y: 1.0 / (2.0 + t.sin()) }
+/// The method as it comes, at a low order and at high ones, and with each setting that picks another formula.
+fn cases(name: MethodName) -> Vec<Method> {
+    let (plain, descriptor) = (Method::named(name), name.descriptor());
+    let mut cases = vec![plain];
+    if plain.takes_order() {
+        let has =
+            |order: &usize| Case(plain.at_order(Some(*order))).known_problem(0.0, 1.0).step(0.1).stepper().is_ok();
+        let highest = (descriptor.usual_order + 1..=8).rev().find(has);
+        let high = highest.map_or_else(|| (9..=13).filter(has).collect(), |order| vec![order]);
+        cases.extend([descriptor.usual_order].into_iter().chain(high).map(|order| plain.at_order(Some(order))));
     }
+    let usual = plain.at_order(Some(descriptor.usual_order)).settings;
+    let variants = [
+        (Setting::midpoint, Settings { midpoint: Some(true), ..usual }),
+        (Setting::paper_form, Settings { paper_form: Some(true), order: Some(6), ..usual }),
+    ];
+    let variants = variants.into_iter().filter(|(setting, _)| descriptor.reads(*setting));
+    cases.into_iter().chain(variants.map(|(_, settings)| Method { name, settings })).collect()
 }
 
-impl Solved for Driven {
-    fn exact(t: f64) -> DrivenState {
-        DrivenState::read(&[t.sin().exp(), t.cos() * t.sin().exp()])
-    }
+/// Runs `check` on every case, and names all that fail.
+fn for_every_method(check: impl Fn(&Case)) {
+    let fails = |method: &Method| catch_unwind(AssertUnwindSafe(|| check(&Case(*method)))).is_err();
+    let failed: Vec<_> = MethodName::ALL.into_iter().flat_map(cases).filter(fails).map(|it| it.label()).collect();
+    assert!(failed.is_empty(), "{failed:?}");
 }
 
-ode! {
-    model Ball;
-    param bounce = 0.8;
-    ddot(h) = -2;
-    init h = 1, dot(h) = 0;
-    span 0 .. 4;
-    when h < 0 { dot(h) = -bounce*dot(h) }
+fn times(solution: &Solution) -> Vec<f64> {
+    solution.column("t").unwrap()
 }
 
-ode! { model Cubic; ddot(y) = 6*t + 12; init y = -120, dot(y) = 92; span -8 .. 4; when y == 0 { } }
-ode! { model Friction; ddot(x) = -x - sign(dot(x) - 0.5); init x = 0, dot(x) = 0.5; span 0 .. 6; }
-ode! { model Halt; param at = 1; ddot(y) = y; init y = 1, dot(y) = 1; span 0 .. 1; when t >= at { stop } }
-ode! { model Pulse; ddot(y) = exp(-(100*(t - 537))^2); init y = 0, dot(y) = 0; span 0 .. 1000; }
-ode! { model Pole; ddot(y) = 2*y^3; init y = 1, dot(y) = 1; span 0 .. 2; }
-
-trait Any: Copy + Method<Ball> + Method<Cubic> + Method<Halt> + Method<Pulse> + Method<Pole> {}
-impl<S: Copy + Method<Ball> + Method<Cubic> + Method<Halt> + Method<Pulse> + Method<Pole>> Any for S {}
-
-fn observed_order<M: Solved>(method: impl Method<M> + Copy, order: usize, step: f64) {
-    let worst = |step: f64| {
-        let solution = M::default().problem().method(method).step(step).solve().ok().unwrap();
-        solution.iter().map(|(t, state)| M::error(t, state)).fold(0.0, f64::max)
-    };
-    let observed = (worst(step) / worst(step / 2.0)).log2();
-    assert!(
-        (observed - order as f64).abs() < 0.1 * order as f64,
-        "order {observed}, from an error of {:e}",
-        worst(step)
-    );
+fn event_times(solution: &Solution) -> Vec<f64> {
+    solution.events().iter().map(|event| event.time).collect()
 }
 
-fn accuracy_in_both_directions<M: Solved>(method: impl Method<M> + Copy, slack: f64) {
-    for (start, end) in [(0.0, 6.0), (5.0, -1.0)] {
-        for tolerance in [1e-5, 1e-9, 1e-13] {
-            let problem = M::default().problem().method(method).span(start, end).initial(M::exact(start));
-            let dense = problem.tol(tolerance).solve_dense().ok().unwrap();
-            assert_eq!(dense.steps().times().last(), Some(&end));
-            let worst = (0..=600)
-                .map(|i| start + (end - start) * f64::from(i) / 600.0)
-                .map(|t| M::error(t, &dense.at(t).unwrap()));
-            let worst = worst.fold(0.0, f64::max);
-            assert!(worst < 200.0 * tolerance * slack, "{worst:e} at a tolerance of {tolerance:e}");
-        }
-    }
+/// What a run may be off by, where each step is off by `tolerance`: 200 times that, or in a long run once per step.
+fn allowed(solution: &Solution, tolerance: f64) -> f64 {
+    tolerance * solution.statistics().steps.max(200) as f64
 }
 
-fn grids_and_empty_spans<M: Solved>(method: impl Method<M> + Copy, slack: f64) {
-    let problem = || M::default().problem().method(method);
-    let solved = |problem: odesmith::Problem<M, _>| problem.solve().ok().unwrap();
-    assert!(matches!(solved(problem().span(2.0, 2.0)).states(), [only] if M::error(0.0, only) == 0.0));
-    assert_eq!(solved(problem().span(0.0, 0.25).step(0.1)).times(), [0.0, 0.1, 0.2, 0.25]);
-    assert!(solved(problem().every(0.37)).iter().all(|(t, state)| M::error(t, state) < 1e-9 * slack));
+#[test]
+fn the_named_method_runs() {
+    for_every_method(|case| {
+        let solution = case.known_problem(0.0, 6.0).step(0.01).solve_final().unwrap();
+        let ran = solution.methods()[0].method;
+        assert!(ran == case.0.name.name() || case.0.name == MethodName::Auto && ran == "taylor", "{ran}");
+        assert_eq!(case.known_problem(0.0, 6.0).solve_final().is_ok(), case.is_adaptive());
+    });
 }
 
-fn events(method: impl Any, slack: f64) {
-    let solution = Ball::new().problem().method(method).solve().unwrap();
-    let times: Vec<_> = solution.events().iter().map(|event| event.time).collect();
-    assert!(times.len() == 3 && times.iter().zip([1.0, 2.6, 3.88]).all(|(a, b)| (a - b).abs() < 1e-10), "{times:?}");
-    let failure = Ball::new().problem().method(method).span(0.0, 10.0).solve().unwrap_err();
-    assert!(
-        matches!(failure.cause(), Cause::EventsPileUp { .. }) && (failure.time().unwrap() - 9.0).abs() < 1e-6,
-        "{failure}"
-    );
-    for (start, end, y, roots) in [(-8.0, 4.0, -120.0, [-6.0, -2.0, 2.0]), (4.0, -8.0, 120.0, [2.0, -2.0, -6.0])] {
-        let problem = Cubic::new().problem().method(method).span(start, end).initial(CubicState::read(&[y, 92.0]));
-        // A cubic is exact at any step from order 3 on.
-        let fixed = [12.0, 2.0].into_iter().filter(|_| slack == 1.0).map(|step| problem.clone().step(step));
-        for solution in fixed.chain([problem.clone()]).map(|problem| problem.solve().unwrap()) {
-            let times: Vec<_> = solution.events().iter().map(|event| event.time).collect();
+#[test]
+fn the_observed_order_is_the_stated_one() {
+    for_every_method(|case| {
+        let Some(order) = case.order() else { return };
+        let error = |halvings: i32| {
+            let solution = case.known_problem(0.0, 6.0).step(1.2 / 2f64.powi(halvings)).solve();
+            solution.map_or(f64::INFINITY, |solution| case.error(&solution))
+        };
+        // The shortest steps whose errors are still well above rounding.
+        let errors: Vec<_> = (0..9).map(error).take_while(|error| *error > 3e-13).collect();
+        let [.., whole, half] = errors[..] else { panic!("too accurate to tell: {errors:?}") };
+        let observed = (whole / half).log2();
+        assert!((observed - order as f64).abs() < 0.1 * order as f64, "{}: {observed}, {errors:?}", case.0.label());
+    });
+}
+
+#[test]
+fn the_tolerance_is_met_between_steps_and_in_both_directions() {
+    for_every_method(|case| {
+        for ((start, end), tolerance) in
+            [(0.0, 6.0), (5.0, -1.0)].into_iter().flat_map(|span| [1e-5, 1e-9, 1e-13].map(|it| (span, it)))
+        {
+            let problem = case.known_problem(start, end).every(0.01);
+            let solution =
+                if case.is_adaptive() { problem.tol(tolerance) } else { problem.step(STEP) }.solve().unwrap();
+            assert_eq!((solution.rows().len(), solution.last().time()), (601, end));
+            let bound = allowed(&solution, if case.is_adaptive() { tolerance } else { 1e-14 });
             assert!(
-                times.len() == 3 && times.iter().zip(roots).all(|(a, b)| (a - b).abs() < 1e-10 * slack),
-                "{times:?}"
+                case.error(&solution) < bound,
+                "{}: {:e} at {tolerance:e} {bound:e}",
+                case.0.label(),
+                case.error(&solution)
             );
         }
-    }
+    });
 }
 
-fn sliding(method: impl Method<Friction>) {
-    // The belt carries the block until t = 2, and then it swings about x = 1.
-    let last = Friction::new().problem().method(method).solve_final().unwrap();
-    assert!((last.x - 1.0 - 0.5 * 4f64.sin()).abs() < 1e-9, "{last:?}");
+#[test]
+fn fixed_steps_land_on_the_end_and_an_empty_span_has_one_row() {
+    for_every_method(|case| {
+        let empty = case.known_problem(2.0, 2.0).step(0.1).solve().unwrap();
+        assert!(empty.rows().len() == 1 && case.error(&empty) == 0.0);
+        assert_eq!(times(&case.known_problem(0.0, 0.25).step(0.1).solve().unwrap()), [0.0, 0.1, 0.2, 0.25]);
+    });
 }
 
-fn a_stop_one_ulp_after_a_step(method: impl Any, slack: f64) {
-    let problem = |at: f64| Halt { at }.problem().method(method);
-    for fixed in [false, true] {
-        let adjust = |problem: odesmith::Problem<Halt, _>| {
-            if fixed { problem.step(0.01 / slack) } else { problem.max_step(0.25) }
-        };
-        let times = adjust(problem(9.0)).solve().unwrap().times().to_vec();
-        for time in [times[2], times[times.len() / 2]] {
-            for stop in [time.next_up(), time, time.next_down()] {
+#[test]
+fn bounces_are_located_until_they_pile_up() {
+    for_every_method(|case| {
+        let ball = case.runnable("h'' = -2; init h = 1, h' = 0; when h < 0 { h' = -0.8*h' }");
+        let times = event_times(&ball.clone().span(0.0, 4.0).solve().unwrap());
+        assert!(
+            times.len() == 3 && largest(times.iter().zip([1.0, 2.6, 3.88]).map(|(a, b)| a - b)) < 1e-10,
+            "{times:?}"
+        );
+        let failure = ball.span(0.0, 10.0).solve().unwrap_err();
+        assert!(matches!(failure.cause(), Some(Cause::EventsPileUp { .. })), "{failure}");
+        assert!((failure.time().unwrap() - 9.0).abs() < 1e-6, "{failure}");
+    });
+}
+
+#[test]
+fn every_root_within_a_step_is_found() {
+    for_every_method(|case| {
+        for (start, end, y, roots) in [(-8.0, 4.0, -120.0, [-6.0, -2.0, 2.0]), (4.0, -8.0, 120.0, [2.0, -2.0, -6.0])] {
+            let cubic = case.runnable("y'' = 6*t + 12; init y' = 92; when y == 0 { }").init("y", y).span(start, end);
+            // A cubic is exact at any step from order 3 on.
+            let fixed =
+                [12.0, 2.0].into_iter().filter(|_| case.order() != Some(2)).map(|step| cubic.clone().step(step));
+            for solution in fixed.chain([cubic.clone()]).map(|problem| problem.solve().unwrap()) {
+                let times = event_times(&solution);
+                let error = largest(times.iter().zip(roots).map(|(a, b)| a - b));
+                assert!(times.len() == 3 && error < allowed(&solution, 5e-13), "{}: {times:?}", case.0.label());
+            }
+        }
+    });
+}
+
+#[test]
+fn dry_friction_slides() {
+    for_every_method(|case| {
+        let problem = case.runnable("x'' = -x - sign(x' - 0.5); init x = 0, x' = 0.5; span 0 .. 6").solve_final();
+        // The belt carries the block until t = 2, and then it swings about x = 1.
+        match case.0.descriptor().fit {
+            Some(Fit::Newtonian | Fit::Mechanical) => {
+                assert!(matches!(problem.unwrap_err().cause(), Some(Cause::Misfit { .. })));
+            }
+            _ => assert!((problem.unwrap().last()["x"] - 1.0 - 0.5 * 4f64.sin()).abs() < 1e-9),
+        }
+    });
+}
+
+#[test]
+fn a_stop_one_ulp_from_the_end_of_a_step_is_exact() {
+    for_every_method(|case| {
+        let halt = case
+            .problem("param at = 9; y'' = y + y^2 - exp(2*t); init y = 1, y' = 1; span 0 .. 1; when t >= at { stop }");
+        let step = if case.order() == Some(2) { 1.0 / 16384.0 } else { STEP };
+        let adaptive = case.is_adaptive().then(|| halt.clone().max_step(0.25));
+        for problem in adaptive.into_iter().chain([halt.step(step)]) {
+            let ends = times(&problem.clone().solve().unwrap());
+            for stop in
+                [ends[2], ends[ends.len() / 2]].into_iter().flat_map(|time| [time.next_up(), time, time.next_down()])
+            {
                 for solution in
-                    [adjust(problem(stop)).solve().unwrap(), adjust(problem(9.0)).span(0.0, stop).solve().unwrap()]
+                    [problem.clone().set("at", stop), problem.clone().span(0.0, stop)].map(|it| it.solve().unwrap())
                 {
-                    assert_eq!(solution.times().last(), Some(&stop));
-                    assert!((solution.last().y - stop.exp()).abs() < 1e-9 * slack);
+                    assert_eq!(solution.last().time(), stop);
+                    let error = solution.last()["y"] - stop.exp();
+                    assert!(error.abs() < 1e-9, "{}: {error:e}", case.0.label());
                 }
             }
         }
-    }
+    });
 }
 
-fn pulses_and_poles(method: impl Any) {
-    let area = Pulse::new().problem().method(method).solve_final().unwrap().to_vec()[1];
-    assert!((area - std::f64::consts::PI.sqrt() / 100.0).abs() < 1e-9, "{area}");
-    let failure = Pole::new().problem().method(method).solve().unwrap_err();
-    assert!(
-        matches!(failure.cause(), Cause::BlowUp { .. }) && (failure.time().unwrap() - 1.0).abs() < 1e-9,
-        "{failure}"
-    );
+#[test]
+fn a_far_pulse_is_not_missed_and_a_pole_is_named() {
+    for_every_method(|case| {
+        let pole = case.runnable("y'' = 2*y^3; init y = 1, y' = 1; span 0 .. 2").solve().unwrap_err();
+        if !case.is_adaptive() {
+            return assert!((pole.time().unwrap() - 1.0).abs() < 20.0 * STEP, "{pole}");
+        }
+        assert!(
+            matches!(pole.cause(), Some(Cause::BlowUp { .. })) && (pole.time().unwrap() - 1.0).abs() < 1e-9,
+            "{}: {pole}",
+            case.0.label()
+        );
+        let pulse = case.problem("y'' = exp(-(100*(t - 537))^2); init y = 0, y' = 0; span 0 .. 1000");
+        let area = pulse.solve_final().unwrap().last()["y'"];
+        assert!((area - std::f64::consts::PI.sqrt() / 100.0).abs() < 1e-9, "{}: {area}", case.0.label());
+    });
 }
 
 /// Notes every time at which the model is evaluated.
@@ -180,72 +268,19 @@ impl Kernels<f64> for Spy {
     }
 }
 
-fn nothing_outside_the_span(method: impl Scheme<f64>) {
-    let (model, _) = odesmith_compiler::compile("y'' = cos(t) - abs(y); when y > 0.1 { }", Some("spied")).unwrap();
-    let lowered = odesmith_compiler::lower(&model);
-    for span in [[0.1, 7.3], [0.7, -0.1], [0.3, 0.3 + 1e-9], [0.3, 0.3f64.next_up()]] {
-        let seen = Arc::default();
-        let spy = Spy(Tape::new(lowered.listing.clone()), Arc::clone(&seen));
-        let mut system = System::new(boxed(spy), lowered.labels.clone(), Vec::new());
-        system.stages = Some(Box::new(StageTape::new(&lowered.stages).unwrap()));
-        let mut driver = Driver::new(system, &Options::new(vec![0.0, 0.1], Some(span)), &method).unwrap();
-        while driver.advance().unwrap() {}
-        let seen = seen.lock().unwrap();
-        assert!(
-            seen.contains(&span[1]) && seen.iter().all(|t| (span[0].min(span[1])..=span[0].max(span[1])).contains(t))
-        );
-    }
-}
-
-macro_rules! methods {
-    (@friction Forced $method:expr) => { #[test] fn dry_friction() { sliding($method) } };
-    (@friction Driven $method:expr) => {};
-    ($model:ident: $($name:ident: $method:expr $(, order $order:literal at $step:literal)? $(=> $slack:literal)?;)*) => {$(
-        mod $name {
-            use super::*;
-            const SLACK: f64 = 1.0 $(* $slack)?;
-            $(#[test] fn order() { observed_order::<$model>($method, $order, $step) })?
-            #[test] fn accuracy() { accuracy_in_both_directions::<$model>($method, SLACK) }
-            #[test] fn grids() { grids_and_empty_spans::<$model>($method, SLACK) }
-            #[test] fn event_times() { events($method, SLACK) }
-            methods!(@friction $model $method);
-            #[test] fn forced_stops() { a_stop_one_ulp_after_a_step($method, SLACK) }
-            #[test] fn hazards() { pulses_and_poles($method) }
-            #[test] fn span() { nothing_outside_the_span($method) }
+#[test]
+fn nothing_is_evaluated_outside_the_span() {
+    for_every_method(|case| {
+        let problem = case.runnable("y'' = cos(t) - abs(y); init y = 0, y' = 0.1; when y > 0.1 { }");
+        let lowered = odesmith_compiler::lower(problem.model().backend().model());
+        for [start, end] in [[0.1, 7.3], [0.7, -0.1], [0.3, 0.3 + 1e-9], [0.3, 0.3f64.next_up()]] {
+            let ((mut system, options), seen) = (problem.clone().span(start, end).parts(), Arc::default());
+            system.equations = boxed(Spy(Tape::new(lowered.listing.clone()), Arc::clone(&seen)));
+            system.stages = Some(Box::new(StageTape::new(&lowered.stages).unwrap()));
+            let mut driver = Driver::new(system, &options, problem.scheme()).unwrap();
+            while driver.advance().unwrap() {}
+            let seen = seen.lock().unwrap();
+            assert!(seen.contains(&end) && seen.iter().all(|t| (start.min(end)..=start.max(end)).contains(t)));
         }
-    )*};
-}
-
-methods! {
-    Forced:
-    auto: Auto::new();
-    taylor: Taylor::new();
-    taylor_4: Taylor::new().order(4), order 4 at 0.02;
-    taylor_8: Taylor::new().order(8), order 8 at 0.1;
-    dop853: Dop853::new(), order 8 at 0.2;
-    radau: Radau::new();
-    radau_5: Radau::new().order(5), order 5 at 0.1;
-    radau_9: Radau::new().order(9), order 9 at 0.5;
-    radau_13: Radau::new().order(13), order 13 at 1.2;
-    gamma_series: GammaSeries::new();
-    gamma_series_7: GammaSeries::new().order(7), order 7 at 0.1;
-    gamma_pece: GammaPece::new();
-    gamma_pece_5: GammaPece::new().order(5), order 5 at 0.02;
-    esimm: Esimm::new(), order 5 at 0.01;
-    esimm_8: Esimm::new().order(8);
-    esimm_full_7: EsimmFull::new().order(7), order 7 at 0.04;
-    esimm_midpoint: Esimm::new().midpoint(), order 5 at 0.02;
-    gauss: Gauss::new(), order 4 at 0.1;
-    gauss_8: Gauss::new().order(8), order 8 at 0.4;
-}
-
-// These take no force that depends on a velocity.
-methods! {
-    Driven:
-    trig_rkn: TrigRkn::new(), order 4 at 0.02;
-    // At order 2, the errors of a hundred times as many steps add up.
-    trig_verlet: TrigVerlet::new(), order 2 at 0.02 => 100.0;
-    variational: Variational::new(), order 8 at 0.2;
-    variational_4: Variational::new().order(4), order 4 at 0.05;
-    variational_paper: Variational::new().order(6).paper_form(), order 6 at 0.1;
+    });
 }

@@ -1,8 +1,7 @@
 //! The flag that says how a model's kernels run.
 
-use odesmith_compiler::{MethodName, Model};
-pub use odesmith_engine::Backend;
-use odesmith_engine::Execution;
+use odesmith_engine::dynamic::Model;
+use odesmith_engine::{Executable, Execution, Precision};
 
 use crate::failure::say;
 
@@ -18,17 +17,15 @@ pub enum Choice {
 }
 
 impl Choice {
-    /// The kernels that these methods need, for a solve with so many digits.
-    pub fn backend(self, model: Model, methods: &[MethodName], digits: Option<usize>) -> Backend {
-        let execution = if self == Self::Interpret { Execution::Interpreted } else { Execution::Native };
-        let backend = Backend::new(model, methods, execution);
-        let obstacle = || match digits {
-            None | Some(..=15) => backend.require_native().err(),
-            Some(_) => Some("machine code serves at most 15 digits".into()),
+    /// The model, ready to be solved at this precision.
+    pub fn prepare(self, model: odesmith_compiler::Model, precision: Precision) -> Model {
+        let obstacle = || match precision {
+            Precision::Double => Executable::obstacle(),
+            _ => Some("machine code serves at most 15 digits".into()),
         };
         if let Some(obstacle) = (self == Self::Native).then(obstacle).flatten() {
             say(format_args!("warning: the kernels are interpreted: {obstacle}"));
         }
-        backend
+        Model::new(model, Vec::new(), if self == Self::Interpret { Execution::Interpreted } else { Execution::Native })
     }
 }

@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use odesmith_compiler::{Checked, Diagnostic, Language, Model, compile_file, read_source, render};
+use odesmith_compiler::{Language, Model, read_source};
+use odesmith_engine::Origin;
 
 use crate::failure::{Failure, say};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-pub enum Origin {
+pub enum Source {
     Odesmith,
     Xppaut,
 }
@@ -16,7 +17,7 @@ pub enum Origin {
 pub struct LanguageFlag {
     /// The language of the model [default: the one that its content shows]
     #[arg(long, value_name = "LANGUAGE", value_enum)]
-    pub from: Option<Origin>,
+    pub from: Option<Source>,
 }
 
 #[derive(clap::Args)]
@@ -37,23 +38,30 @@ impl ModelFile {
 impl LanguageFlag {
     /// The checked model at `path`, and its text.
     pub fn load(&self, path: &Path) -> Result<(Model, String), Failure> {
-        let language = self.from.map(|from| if from == Origin::Xppaut { Language::Xppaut } else { Language::Odesmith });
-        read(path, |source| {
-            compile_file(source, Some(&path.file_stem().unwrap_or_default().to_string_lossy()), language)
-        })
+        let language = self.from.map(|from| if from == Source::Xppaut { Language::Xppaut } else { Language::Odesmith });
+        read(path, |source, label| Origin { label, path, language }.check(source))
     }
 }
 
-/// What `check` makes of the text at `path`, where `-` is standard input, and that text.
-pub fn read<T>(path: &Path, check: impl FnOnce(&str) -> Checked<T>) -> Result<(T, String), Failure> {
-    let (name, source) = if path == Path::new("-") {
-        ("standard input".into(), read_source(std::io::stdin()))
-    } else {
-        (path.display().to_string(), std::fs::File::open(path).map_err(|error| error.to_string()).and_then(read_source))
-    };
-    let source = source.map_err(|reason| Failure::Usage(format!("cannot read {name}: {reason}")))?;
-    let show = |all: &[Diagnostic]| all.iter().for_each(|it| say(format_args!("{}\n", render(it, &source, &name))));
-    let (value, warnings) = check(&source).inspect_err(|errors| show(errors)).map_err(|_| Failure::Diagnosed)?;
+/// A file, or standard input for `-`.
+pub fn open(path: &Path) -> Result<Box<dyn std::io::Read>, String> {
+    if path == Path::new("-") {
+        return Ok(Box::new(std::io::stdin()));
+    }
+    Ok(Box::new(std::fs::File::open(path).map_err(|error| error.to_string())?))
+}
+
+/// What `check` makes of the text at `path` and its label, and that text. It shows the warnings or the errors.
+pub fn read<T>(
+    path: &Path,
+    check: impl FnOnce(&str, &str) -> Result<(T, Vec<String>), Vec<String>>,
+) -> Result<(T, String), Failure> {
+    let label = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
+    let source =
+        open(path).and_then(read_source).map_err(|reason| Failure::Usage(format!("cannot read {label}: {reason}")))?;
+    let show = |all: &[String]| all.iter().for_each(|diagnostic| say(format_args!("{diagnostic}\n")));
+    let (value, warnings) =
+        check(&source, &label).inspect_err(|errors| show(errors)).map_err(|_| Failure::Diagnosed)?;
     show(&warnings);
     Ok((value, source))
 }

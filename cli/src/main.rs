@@ -11,7 +11,6 @@ mod output;
 mod plot;
 mod study;
 mod sweep;
-mod tuning;
 
 use std::process::ExitCode;
 

@@ -1,14 +1,10 @@
-//! From a method's name and flags to its settings in the runtime.
+//! The flags that choose a method and its settings.
 
-use odesmith_compiler::MethodName;
-use odesmith_runtime::internal::Scheme;
-use odesmith_runtime::{
-    AdamsBashforth, AdamsMoulton, Auto, Bdf, Cd, Dop853, Esimm, EsimmFull, GammaPece, GammaSeries, Gauss, Radau, Real,
-    TExplicit, TImplicit, TPece, TSeries, Taylor, Variational,
-};
+use odesmith_compiler::{MethodName, method_named};
+use odesmith_engine::Method;
+use odesmith_runtime::internal::Settings;
 
-use crate::failure::Failure;
-use crate::tuning::Tuning;
+use crate::number::number;
 
 /// The basic step that ESIMM extrapolates.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -19,103 +15,77 @@ pub enum Basic {
     Midpoint,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub struct Method {
-    pub name: MethodName,
-    pub order: Option<usize>,
-    pub functions: Option<usize>,
-    pub basic: Option<Basic>,
-    pub tuning: Tuning,
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum FrequencyRule {
+    /// From the pull towards the origin
+    Radial,
+    /// From the curvature of the path
+    Curvature,
 }
 
-impl Method {
-    pub fn named(name: MethodName) -> Self {
-        Self { name, order: None, functions: None, basic: None, tuning: Tuning::default() }
-    }
+#[derive(clap::Args)]
+pub struct MethodFlags {
+    /// One of those that `explain` lists, such as taylor, radau or t-series [default: the model's, or auto]
+    #[arg(long, value_name = "NAME", value_parser = method_named)]
+    method: Option<MethodName>,
+    /// The method's global order [default: from the tolerance]
+    #[arg(long, value_name = "N")]
+    order: Option<usize>,
+    /// The number of functions in t-series or gamma-series, instead of the order
+    #[arg(long, value_name = "M", conflicts_with = "order")]
+    functions: Option<usize>,
+    /// The basic step of esimm or esimm-full [default: cd]
+    #[arg(long, value_name = "STEP", value_enum)]
+    basic: Option<Basic>,
+}
 
-    pub fn is_extrapolated(&self) -> bool {
-        matches!(self.name, MethodName::Esimm | MethodName::EsimmFull)
-    }
+#[derive(clap::Args)]
+#[command(next_help_heading = "Fitted methods for mechanics")]
+pub struct Tuning {
+    /// trig-rkn: the weight α of the last stage in the position [default: 0]
+    #[arg(long, value_name = "A", allow_hyphen_values = true, value_parser = value)]
+    free_weight: Option<f64>,
+    /// trig-rkn: fix the coefficients at this ωh, whatever the step
+    #[arg(long, value_name = "NU", allow_hyphen_values = true, value_parser = value)]
+    fixed_phase: Option<f64>,
+    /// variational: apply quadrature to the whole Lagrangian, as the paper does
+    #[arg(long)]
+    paper_form: bool,
+    /// variational: the basic scheme of order 2 on this many nodes, without corrections
+    #[arg(long, value_name = "NODES")]
+    uncorrected: Option<usize>,
+    /// variational, trig-verlet: estimate the frequency of each step [default: radial, if none is declared]
+    #[arg(long, value_name = "RULE", value_enum, conflicts_with = "frequency")]
+    frequency_rule: Option<FrequencyRule>,
+    /// variational, trig-verlet: make each step this share of the local time scale, with no error control
+    #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = value, conflicts_with_all = ["tol", "rtol", "atol"])]
+    epsilon: Option<f64>,
+    /// variational, trig-verlet: control the step by the curvature, as the paper does; the energy drifts
+    #[arg(long, conflicts_with = "rtol")]
+    curvature_control: bool,
+}
 
-    pub fn needs_fixed_step(&self) -> bool {
-        matches!(self.name, MethodName::AdamsBashforth | MethodName::AdamsMoulton | MethodName::Bdf)
-    }
+fn value(text: &str) -> Result<f64, String> {
+    number("", text).map_err(|_| "it is not a finite number".into())
+}
 
-    /// At least as many steps as another method takes to start it.
-    pub fn starting_steps(&self) -> usize {
-        use MethodName as M;
-        let is_perturbed = matches!(self.name, M::TExplicit | M::TImplicit | M::TPece | M::GammaPece);
-        let is_multistep = is_perturbed || self.is_extrapolated() || self.needs_fixed_step();
-        if is_multistep { self.order.unwrap_or(6).saturating_sub(1) } else { 0 }
-    }
-
-    pub fn takes_order(&self) -> bool {
-        use MethodName as M;
-        !matches!(self.name, M::Auto | M::Dop853 | M::Cd | M::TrigRkn | M::TrigVerlet)
-    }
-
-    /// Whether a tolerance matters even at a fixed step.
-    pub fn always_reads_tolerance<T: Real>(&self) -> bool {
-        use MethodName as M;
-        match self.name {
-            M::Auto | M::Taylor | M::Radau | M::TSeries | M::GammaSeries => self.order.or(self.functions).is_none(),
-            // Beyond `f64`, the tolerance is how a user accepts the 16 digits of its coefficients.
-            M::Dop853 => !T::PRIMITIVE,
-            _ => false,
-        }
-    }
-
-    /// As in a legend.
-    pub fn label(&self) -> String {
-        let order = self.order.map(|order| format!(" {order}")).unwrap_or_default();
-        format!("{}{order}{}", self.name.name(), if self.basic == Some(Basic::Midpoint) { " midpoint" } else { "" })
-    }
-
-    pub fn scheme<T: Real>(&self) -> Result<Box<dyn Scheme<T>>, Failure> {
-        use MethodName as M;
-        if self.functions.is_some() && !self.name.needs_perturbation() {
-            return Err(Failure::usage("--functions needs --method t-series or gamma-series; others take --order"));
-        }
-        if self.basic.is_some() && !self.is_extrapolated() {
-            return Err(Failure::usage("--basic needs --method esimm or esimm-full"));
-        }
-        self.tuning.check(self.name)?;
-        macro_rules! ordered {
-            ($method:ident) => {
-                self.order.into_iter().fold($method::new(), $method::order)
-            };
-        }
-        let is_midpoint = self.basic == Some(Basic::Midpoint);
-        Ok(match (self.name, self.order) {
-            (M::Auto, None) => Box::new(Auto::new()),
-            (M::Auto, Some(_)) => return Err(Failure::usage("--order needs a method, such as --method taylor")),
-            (M::Taylor, _) => Box::new(ordered!(Taylor)),
-            (M::Radau, _) => Box::new(ordered!(Radau)),
-            (M::TSeries, _) => Box::new(self.functions.into_iter().fold(ordered!(TSeries), TSeries::functions)),
-            (M::TExplicit, _) => Box::new(ordered!(TExplicit)),
-            (M::TImplicit, _) => Box::new(ordered!(TImplicit)),
-            (M::TPece, _) => Box::new(ordered!(TPece)),
-            (M::GammaSeries, _) => {
-                Box::new(self.functions.into_iter().fold(ordered!(GammaSeries), GammaSeries::functions))
-            }
-            (M::GammaPece, _) => Box::new(ordered!(GammaPece)),
-            (M::Dop853, None | Some(8)) => Box::new(Dop853::new()),
-            (M::Dop853, Some(_)) => return Err(Failure::usage("the order must be 8 for dop853")),
-            (M::Cd, None | Some(2)) => Box::new(Cd::new()),
-            (M::Cd, Some(_)) => return Err(Failure::usage("the order must be 2 for cd")),
-            (M::Esimm, _) if is_midpoint => Box::new(ordered!(Esimm).midpoint()),
-            (M::Esimm, _) => Box::new(ordered!(Esimm)),
-            (M::EsimmFull, _) if is_midpoint => Box::new(ordered!(EsimmFull).midpoint()),
-            (M::EsimmFull, _) => Box::new(ordered!(EsimmFull)),
-            (M::TrigRkn, None | Some(4)) => Box::new(self.tuning.rkn()),
-            (M::TrigRkn, Some(_)) => return Err(Failure::usage("the order must be 4 for trig-rkn")),
-            (M::TrigVerlet, None | Some(2)) => Box::new(self.tuning.verlet()),
-            (M::TrigVerlet, Some(_)) => return Err(Failure::usage("the order must be 2 for trig-verlet")),
-            (M::Variational, _) => Box::new(self.tuning.variational(ordered!(Variational))),
-            (M::Gauss, _) => Box::new(ordered!(Gauss)),
-            (M::AdamsBashforth, _) => Box::new(ordered!(AdamsBashforth)),
-            (M::AdamsMoulton, _) => Box::new(ordered!(AdamsMoulton)),
-            (M::Bdf, _) => Box::new(ordered!(Bdf)),
-        })
+impl MethodFlags {
+    /// The method that they name, or else the `usual` one.
+    pub fn method(&self, usual: MethodName, tuning: &Tuning) -> Method {
+        let follows = |rule| (tuning.frequency_rule == Some(rule)).then_some(true);
+        let settings = Settings {
+            order: self.order,
+            functions: self.functions,
+            midpoint: self.basic.map(|basic| basic == Basic::Midpoint),
+            free_weight: tuning.free_weight,
+            fixed_phase: tuning.fixed_phase,
+            paper_form: tuning.paper_form.then_some(true),
+            uncorrected: tuning.uncorrected,
+            radial_frequency: follows(FrequencyRule::Radial),
+            curvature_frequency: follows(FrequencyRule::Curvature),
+            epsilon: tuning.epsilon,
+            curvature_control: tuning.curvature_control.then_some(true),
+        };
+        Method { name: self.method.unwrap_or(usual), settings }
     }
 }

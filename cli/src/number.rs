@@ -1,9 +1,12 @@
-//! The number types that the command solves in.
+//! The number types that the command solves in, and how it reads and prints them.
 
 use std::fmt::Write;
 
+use odesmith_compiler::{constant, excerpt};
 use odesmith_runtime::internal::ChosenBig;
 use odesmith_runtime::{DoubleDouble, Real};
+
+use crate::failure::Failure;
 
 pub trait Number: Real {
     /// Appends every significant digit, in a form that both CSV and JSON readers take if the value is finite.
@@ -34,20 +37,42 @@ impl Number for DoubleDouble {}
 
 impl Number for ChosenBig {}
 
-/// Evaluates `$work` with `$number` as the cheapest type that has `$digits` digits, which may be `None`.
-macro_rules! with_digits {
-    ($digits:expr, $number:ident => $work:expr) => {
-        match $digits {
-            None | Some(..=15) => {
+/// The finite value of a flag.
+pub fn number<T: Real>(flag: &str, text: &str) -> Result<T, Failure> {
+    let refusal =
+        |reason: String| Failure::Usage(format!("{flag}: `{}` is not a finite number{reason}", excerpt(text)));
+    match constant::<T>(text) {
+        Ok(value) if value.is_finite() => Ok(value),
+        Ok(_) => Err(refusal(String::new())),
+        Err(errors) => {
+            let reasons = errors.iter().take(1).flat_map(|error| [Some(&error.message), error.help.as_ref()]).flatten();
+            Err(refusal(reasons.map(|reason| format!("; {reason}")).collect()))
+        }
+    }
+}
+
+pub fn count(flag: &str, text: &str) -> Result<u64, Failure> {
+    let value: f64 = number(flag, text)?;
+    if value >= 1.0 && value.fract() == 0.0 {
+        Ok(value as u64)
+    } else {
+        Err(Failure::Usage(format!("{flag} must be a positive whole number")))
+    }
+}
+
+/// Evaluates `$work` with `$number` as the type of this precision.
+macro_rules! in_precision {
+    ($precision:expr, $number:ident => $work:expr) => {
+        match $precision {
+            odesmith_engine::Precision::Double => {
                 type $number = f64;
                 $work
             }
-            Some(16..=31) => {
+            odesmith_engine::Precision::DoubleDouble => {
                 type $number = odesmith_runtime::DoubleDouble;
                 $work
             }
-            Some(digits) => {
-                odesmith_runtime::internal::choose_digits(digits);
+            odesmith_engine::Precision::Big => {
                 type $number = odesmith_runtime::internal::ChosenBig;
                 $work
             }
@@ -55,4 +80,4 @@ macro_rules! with_digits {
     };
 }
 
-pub(crate) use with_digits;
+pub(crate) use in_precision;

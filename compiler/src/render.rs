@@ -3,6 +3,8 @@
 use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
 use odesmith_grammar::{Diagnostic, Severity, Span};
 
+use crate::Checked;
+
 /// A diagnostic with its line, column and snippet, as plain text. `path` says where `source` came from.
 pub fn render(diagnostic: &Diagnostic, source: &str, path: &str) -> String {
     let level = match diagnostic.severity {
@@ -19,6 +21,12 @@ pub fn render(diagnostic: &Diagnostic, source: &str, path: &str) -> String {
         title.element(snippet(source, path, diagnostic.span, AnnotationKind::Primary, help)).elements(related)
     };
     Renderer::plain().render(&[group])
+}
+
+/// An outcome with its warnings or its errors rendered.
+pub fn shown<T>(outcome: Checked<T>, source: &str, path: &str) -> Result<(T, Vec<String>), Vec<String>> {
+    let all = |diagnostics: Vec<Diagnostic>| diagnostics.iter().map(|it| render(it, source, path)).collect();
+    outcome.map(|(value, warnings)| (value, all(warnings))).map_err(all)
 }
 
 /// The first line of `span`, so that the cost does not grow with the file.

@@ -1,6 +1,7 @@
 //! From a source in either language to a checked model. Diagnostics point into the source as it was given.
 
-use odesmith_grammar::{GRID_COMMENT, Rewritten, parse, parse_expression, plain, xppaut};
+use odesmith_formats::xppaut;
+use odesmith_grammar::{GRID_COMMENT, Rewritten, parse, parse_expression, plain};
 use odesmith_runtime::internal::{Kernels, Real, Routine, Tape};
 
 use crate::{Diagnostic, Model, Span, check, lower};

@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use odesmith_compiler::program::Verified;
 use odesmith_compiler::schedule::{self, Purpose};
-use odesmith_compiler::{MethodName, Model, lower, lower_perturbation};
+use odesmith_compiler::{Lowered, MethodName, Model, lower, lower_perturbation};
 use odesmith_runtime::internal::{
-    Equations, Extrapolator, Generic, Labels, Layout, Listing, Log, Real, Routine, Run, Shape, StageCode, StageListing,
-    StageTape, StepCode, Structure, System, Tape, boxed, cast, runs_programs,
+    Equations, ExtraKernels, Extrapolator, Generic, Labels, Layout, Listing, Log, Real, Routine, Run, Shape, StageCode,
+    StageListing, StageTape, StepCode, Structure, System, Tape, boxed, cast, runs_programs,
 };
 
 use crate::{Arrays, Executable, Interpreter};
@@ -31,9 +31,9 @@ pub struct Backend {
     model: Model,
     labels: Labels,
     kernels: Arc<Part>,
-    /// Present if a method needs them.
-    perturbation: Option<Arc<Part>>,
-    stages: Option<Arc<Stages>>,
+    /// Derived when a method first needs them.
+    perturbation: OnceLock<Arc<Part>>,
+    stages: OnceLock<Arc<Stages>>,
     workshop: Arc<Workshop>,
 }
 
@@ -120,26 +120,23 @@ fn has_programs<T: Real>() -> bool {
 }
 
 impl Backend {
-    /// Derives the kernels that these methods need.
-    pub fn new(model: Model, methods: &[MethodName], execution: Execution) -> Self {
+    /// Derives the kernels that every method needs.
+    pub fn new(model: Model, execution: Execution) -> Self {
         let workshop = Arc::new(Workshop { execution, has_written: false.into(), nanoseconds: 0.into() });
-        let part = |listing: Listing, purpose: Purpose| {
-            let (step, lanes, routines) = Default::default();
-            Arc::new(Part { listing: listing.into(), workshop: workshop.clone(), purpose, step, lanes, routines })
-        };
-        let (lowered, any) = (lower(&model), |needs: fn(MethodName) -> bool| methods.iter().copied().any(needs));
-        let stages = any(MethodName::needs_stages).then(|| lowered.written_stages()).map(|written| {
-            Arc::new(Stages { listing: lowered.stages, written, workshop: workshop.clone(), code: OnceLock::new() })
-        });
-        Self {
-            labels: lowered.labels,
-            kernels: part(lowered.listing, Purpose::Steps),
-            perturbation: any(MethodName::needs_perturbation)
-                .then(|| part(lower_perturbation(&model).listing, Purpose::Series)),
-            stages,
-            model,
-            workshop,
-        }
+        let Lowered { labels, listing, .. } = lower(&model);
+        let (kernels, perturbation, stages) =
+            (Part::new(listing, Purpose::Steps, &workshop), OnceLock::new(), OnceLock::new());
+        Self { labels, kernels, perturbation, stages, model, workshop }
+    }
+
+    /// How it runs programs.
+    pub fn execution(&self) -> Execution {
+        self.workshop.execution
+    }
+
+    /// How many parameters the model has.
+    pub fn parameter_count(&self) -> usize {
+        self.kernels.listing.shape.parameters
     }
 
     /// The model's default parameters.
@@ -147,11 +144,24 @@ impl Backend {
         System::defaults(&mut *self.kernels.equations())
     }
 
-    /// The model bound to these parameters.
-    pub fn system<T: Real>(&self, parameters: Vec<T>) -> System<T> {
+    /// The model bound to these parameters, with the kernels that this method needs.
+    pub fn system<T: Real>(&self, parameters: Vec<T>, method: MethodName) -> System<T> {
         let mut system = System::new(self.kernels.equations(), self.labels.clone(), parameters);
-        system.perturbation = self.perturbation.as_ref().map(Part::equations);
-        system.stages = self.stages.as_ref().and_then(Stages::extrapolator);
+        match method.descriptor().kernels {
+            Some(ExtraKernels::perturbation) => {
+                let derive = || Part::new(lower_perturbation(&self.model).listing, Purpose::Series, &self.workshop);
+                system.perturbation = Some(self.perturbation.get_or_init(derive).equations());
+            }
+            Some(ExtraKernels::stages) => {
+                let derive = || {
+                    let (lowered, workshop) = (lower(&self.model), self.workshop.clone());
+                    let written = lowered.written_stages();
+                    Arc::new(Stages { listing: lowered.stages, written, workshop, code: OnceLock::new() })
+                };
+                system.stages = self.stages.get_or_init(derive).extrapolator();
+            }
+            None => {}
+        }
         system
     }
 
@@ -180,17 +190,14 @@ impl Backend {
     pub fn is_native(&self) -> bool {
         self.workshop.has_written.load(Relaxed)
     }
-
-    /// Writes the code of the right-hand side now, or says why this machine cannot run any.
-    pub fn require_native(&self) -> Result<(), String> {
-        match self.kernels.routine(Routine::Derivative) {
-            Some(_) => Ok(()),
-            None => Executable::new(&schedule::routine(&self.kernels.listing, Routine::Derivative)).map(drop),
-        }
-    }
 }
 
 impl Part {
+    fn new(listing: Listing, purpose: Purpose, workshop: &Arc<Workshop>) -> Arc<Self> {
+        let (step, lanes, routines) = Default::default();
+        Arc::new(Self { listing: listing.into(), workshop: workshop.clone(), purpose, step, lanes, routines })
+    }
+
     fn equations<T: Real>(self: &Arc<Self>) -> Box<dyn Equations<T>> {
         if !has_programs::<T>() {
             return boxed(Tape::new(self.listing.clone()));

@@ -5,7 +5,7 @@
 use std::io;
 
 use memmap2::{Mmap, MmapMut};
-use odesmith_compiler::program::{Array, Library, MOST_INTEGERS, Operation, Verified};
+use odesmith_compiler::program::{Array, Builder, Library, MOST_INTEGERS, Operation, Verified};
 
 use crate::machine::{self, Callee};
 
@@ -134,7 +134,12 @@ impl Executable {
         Self::scaled(program, 1)
     }
 
-    /// The same for a program that is to run [paired](odesmith_compiler::program::Program::can_pair).
+    /// Why this machine can run no machine code, if it cannot.
+    pub fn obstacle() -> Option<String> {
+        Builder::new(&[], [0, 0]).finish().verify().and_then(|nothing| Self::new(&nothing)).err()
+    }
+
+    /// Writes the code of a program that is to run [paired](odesmith_compiler::program::Program::can_pair).
     pub fn paired(program: &Verified) -> Result<Self, String> {
         Self::scaled(program, 2)
     }

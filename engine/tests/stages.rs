@@ -71,9 +71,8 @@ fn outcomes(source: &str, step: Option<f64>) -> Vec<String> {
     let mut methods: Vec<Box<dyn Scheme<f64>>> = vec![Box::new(Cd::new())];
     methods.extend((3..=8).map(|order| Box::new(Esimm::new().order(order)) as _));
     methods.extend([3, 7].map(|order| Box::new(EsimmFull::new().order(order)) as _));
-    let backends =
-        [Execution::Native, Execution::Interpreted].map(|how| Backend::new(model(source), &[MethodName::Esimm], how));
-    let system = |backend: &Backend| backend.system::<f64>(backend.defaults());
+    let backends = [Execution::Native, Execution::Interpreted].map(|how| Backend::new(model(source), how));
+    let system = |backend: &Backend| backend.system::<f64>(backend.defaults(), MethodName::Cd);
     let compare = |(index, method): (usize, &dyn Scheme<f64>)| {
         let mut generic = system(&backends[0]);
         generic.stages = Some(Box::new(Checked::new(backends[0].model())));
@@ -106,8 +105,8 @@ fn failures_agree() {
 
 #[test]
 fn the_program_is_generated_when_it_is_first_run() {
-    let backend = Backend::new(model(EVERY_KIND), &[MethodName::Cd], Execution::Interpreted);
-    let system = backend.system::<f64>(backend.defaults());
+    let backend = Backend::new(model(EVERY_KIND), Execution::Interpreted);
+    let system = backend.system::<f64>(backend.defaults(), MethodName::Cd);
     assert!(backend.compiling().is_zero());
     outcome(system, &Cd::new(), Some(0.1));
     assert!(!backend.compiling().is_zero());

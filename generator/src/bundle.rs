@@ -4,7 +4,7 @@
 //! own indentation that ends in `;`, `,` or `}`.
 
 use odesmith_compiler::{Lowered, MethodName};
-use odesmith_runtime::internal::{LARGEST_SMALL, SOURCES};
+use odesmith_runtime::internal::{Descriptor, LARGEST_SMALL, SOURCES};
 
 use crate::text::indented;
 
@@ -31,22 +31,6 @@ const OPTIONAL: [&str; 19] = [
     "tape",
 ];
 
-/// The module that defines a method.
-fn home(method: MethodName) -> &'static str {
-    use MethodName::*;
-    match method {
-        Auto => "methods::auto",
-        Taylor => "methods::taylor",
-        Dop853 => "methods::dop853",
-        Radau => "methods::radau",
-        TSeries | GammaSeries => "methods::perturbed",
-        TExplicit | TImplicit | TPece | GammaPece => "methods::perturbed::multistep",
-        Cd | Esimm | EsimmFull => "methods::esimm",
-        TrigRkn | Variational | TrigVerlet | Gauss => "methods::geometric",
-        AdamsBashforth | AdamsMoulton | Bdf => "methods::classical",
-    }
-}
-
 fn dependencies(module: &str, lowered: &Lowered) -> &'static [&'static str] {
     let is_linear =
         lowered.listing.structure.split.perturbed.is_empty() && lowered.labels.misfits.linear_part.is_empty();
@@ -69,7 +53,8 @@ fn dependencies(module: &str, lowered: &Lowered) -> &'static [&'static str] {
 
 /// The optional modules that these methods need.
 pub fn modules(methods: &[MethodName], lowered: &Lowered) -> Vec<&'static str> {
-    let (mut needed, mut waiting) = (Vec::new(), Vec::from_iter(methods.iter().copied().map(home)));
+    let (mut needed, mut waiting) =
+        (Vec::new(), Vec::from_iter(methods.iter().map(|method| method.descriptor().module)));
     while let Some(module) = waiting.pop() {
         if !needed.contains(&module) {
             needed.push(module);
@@ -124,7 +109,21 @@ impl Bundler {
             }
             rest = &from_item[1..];
         }
+        if path == "methods::" {
+            out += &self.fittings();
+        }
         Ok(out.trim().to_owned() + "\n")
+    }
+
+    /// What the table of descriptors would do for the methods that are kept.
+    fn fittings(&self) -> String {
+        let fitting = |method: MethodName| {
+            let Descriptor { module, fit, kernels, .. } = method.descriptor();
+            let fit = fit.map(|fit| format!(" if {fit:?}")).unwrap_or_default();
+            let kernels = kernels.map(|kernels| format!(" with {kernels:?}")).unwrap_or_default();
+            self.modules.contains(module).then(|| format!("\nfitting!({method:?}{fit}{kernels});"))
+        };
+        MethodName::ALL.into_iter().filter_map(fitting).collect()
     }
 
     /// `odesmith` stands for `crate`, wherever the file is placed.

@@ -23,7 +23,7 @@ mod text;
 use std::path::{Path, PathBuf};
 use std::{env, fmt, fs};
 
-use odesmith_compiler::{compile_file, read_source, render};
+use odesmith_compiler::{compile_file, method_named, read_source, render};
 
 use request::Request;
 
@@ -84,7 +84,7 @@ impl Generator {
         let (model, _) = compile_file(source, Some(&stem), None)
             .map_err(|errors| Error(Vec::from_iter(errors.iter().map(|it| render(it, source, &name))).join("\n\n")))?;
         let request = Request {
-            methods: self.methods.iter().map(|name| name.parse()).collect::<Result<_, _>>().map_err(Error)?,
+            methods: self.methods.iter().map(|name| method_named(name)).collect::<Result<_, _>>().map_err(Error)?,
             no_std: self.no_std,
             memory: self.memory,
             is_included: true,

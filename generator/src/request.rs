@@ -75,7 +75,7 @@ impl<'a> Request<'a> {
         }
         let lowered = lower(self.model);
         for method in &self.methods {
-            if let Some(obstacle) = method.obstacle(&lowered.labels.misfits) {
+            if let Some(obstacle) = method.descriptor().obstacle(&lowered.labels.misfits) {
                 return Err(format!("{} does not fit this model: {obstacle}", method.name()));
             }
         }

@@ -10,12 +10,13 @@ mod rewritten;
 mod split;
 pub mod syntax;
 mod typography;
-pub mod xppaut;
 
 pub use diagnostic::{Diagnostic, Severity, Span, excerpt, nearest};
-pub use parser::{declared_name, parse, parse_expression};
+pub use mistakes::or_title;
+pub use parser::{check_text, declared_name, parse, parse_expression};
 pub use rewritten::Rewritten;
-pub use typography::plain;
+pub use split::{check_brackets, is_name_part, leading_word};
+pub use typography::{plain, with_primes};
 
 /// A comment that starts so gives the default spacing of printed rows, as an XPPAUT file does.
 pub const GRID_COMMENT: &str = "#@ every";

@@ -43,6 +43,7 @@ pub fn declared_name(source: &str) -> Option<&str> {
     })
 }
 
+/// Refuses a source that is too long, or is not text.
 pub fn check_text(source: &str) -> Result<(), Diagnostic> {
     if source.len() > MAX_SOURCE_BYTES {
         return Err(Diagnostic::error(Span::default(), "the source is longer than the limit of 16 MiB"));

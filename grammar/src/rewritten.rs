@@ -13,13 +13,13 @@ pub struct Rewritten {
 
 impl Rewritten {
     /// Adds text that stands for `origin` as a whole.
-    pub(crate) fn push(&mut self, text: &str, origin: Span) {
+    pub fn push(&mut self, text: &str, origin: Span) {
         self.parts.push((self.text.len(), origin, false));
         self.text.push_str(text);
     }
 
     /// Adds text that is the same in the source, from byte `start`.
-    pub(crate) fn copy(&mut self, text: &str, start: usize) {
+    pub fn copy(&mut self, text: &str, start: usize) {
         match self.parts.last_mut() {
             Some((_, origin, true)) if origin.end == start => origin.end += text.len(),
             _ => self.parts.push((self.text.len(), Span::new(start, start + text.len()), true)),
@@ -28,7 +28,7 @@ impl Rewritten {
     }
 
     /// The place in the source. No place stays none.
-    pub(crate) fn origin(&self, span: Span) -> Span {
+    pub fn origin(&self, span: Span) -> Span {
         let part = |byte: usize| self.parts[..self.parts.partition_point(|part| part.0 <= byte)].last().copied();
         let (Some(first), Some(last)) = (part(span.start), part(span.end.saturating_sub(1).max(span.start))) else {
             return Span::default();

@@ -50,6 +50,7 @@ fn closer(opener: u8) -> u8 {
     }
 }
 
+/// Refuses brackets that do not match, or that nest too deeply.
 pub fn check_brackets(text: &str) -> Result<(), Vec<Diagnostic>> {
     let unclosed = |(position, opener): (usize, u8)| {
         Diagnostic::error(
@@ -87,6 +88,7 @@ pub fn check_brackets(text: &str) -> Result<(), Vec<Diagnostic>> {
     if errors.is_empty() { Ok(()) } else { Err(errors) }
 }
 
+/// Whether a name can hold this character.
 pub fn is_name_part(character: char) -> bool {
     pest::unicode::XID_CONTINUE(character)
 }

@@ -129,3 +129,18 @@ fn power(before: &str, rest: &str) -> Option<(String, usize)> {
     };
     Some((text, length))
 }
+
+/// A state's name with `dot(x)` or `dx/dt` as `x'`, since shells and spreadsheets make primes awkward.
+pub fn with_primes(name: &str, time: &str) -> String {
+    let name = plain(name).text;
+    let forms = [
+        ("dot(", ")".into(), "'"),
+        ("ddot(", ")".into(), "''"),
+        ("d", format!("/d{time}"), "'"),
+        ("d2", format!("/d{time}2"), "''"),
+    ];
+    let rewrite = |(before, after, primes): &(&str, String, &str)| {
+        Some(format!("{}{primes}", name.strip_prefix(before)?.strip_suffix(after)?))
+    };
+    forms.iter().find_map(rewrite).unwrap_or(name)
+}

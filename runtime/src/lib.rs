@@ -22,7 +22,7 @@ mod kernel;
 mod linear;
 #[cfg(feature = "sensitivity")]
 mod lyapunov;
-mod methods;
+pub mod methods;
 #[cfg(any(test, not(feature = "std")))]
 #[allow(dead_code, unused_imports, unused_macros, unsafe_code)]
 pub(crate) mod pool;
@@ -49,8 +49,8 @@ pub use real::{DoubleDouble, Real};
 pub mod internal {
     pub use crate::api::{gather, scatter, LinearPart, Mechanical, Newtonian, Oscillators, Record};
     pub use crate::driver::{
-        Driver, Firing, Interpolant, Jacobian, Labels, Misfits, Names, Options, Row, Sampling, Scheme, Sink, Stepper,
-        System, INVERSE_MASS, LARGEST_BY_DIFFERENCES,
+        Driver, Firing, Interpolant, Jacobian, Labels, Misfits, Names, OptionFault, Options, Row, Sampling, Scheme,
+        Sink, Stepper, System, LARGEST_BY_DIFFERENCES,
     };
     #[cfg(feature = "parallel")]
     pub use crate::ensemble::{solve_ensemble, Ensemble};
@@ -72,6 +72,8 @@ pub mod internal {
     pub use crate::linear::LARGEST_SMALL;
     pub use crate::methods::classical::Family;
     pub use crate::methods::esimm::esimm_weights;
+    #[cfg(not(without = "methods::descriptor"))]
+    pub use crate::methods::{descriptor::*, table::MethodName};
     #[cfg(feature = "big")]
     pub use crate::real::{choose_digits, ChosenBig, MOST_DIGITS};
     pub use crate::real::{Function, Real, LOG_UNIT};

@@ -1,16 +1,19 @@
 //! `odesmith compare`
 
 use odesmith_compiler::MethodName;
+use odesmith_engine::Method;
+use odesmith_engine::dynamic::Problem;
+use odesmith_runtime::Real;
+use odesmith_studies::{Control, Trials};
 
 use crate::backend::Choice;
 use crate::failure::Failure;
-use crate::flags::{ProblemFlags, number};
+use crate::flags::ProblemFlags;
 use crate::input;
-use crate::method::Method;
-use crate::number::Number;
+use crate::number::number;
 use crate::output::{Cell, Progress, Table};
 use crate::plot::{Axis, GAP, Panel, Series, Style};
-use crate::study::{Control, MethodFlags, ResultFlags, Results, Study, Trials, conduct, method_cells};
+use crate::study::{MethodList, ResultFlags, Results, Study, conduct, method_cells, steps};
 
 const USUAL_METHODS: [MethodName; 4] = [MethodName::Taylor, MethodName::Dop853, MethodName::Radau, MethodName::Esimm];
 const USUAL_STEP_COUNTS: [i64; 5] = [1000, 2000, 4000, 8000, 16000];
@@ -22,14 +25,14 @@ pub struct Arguments {
     #[command(flatten)]
     model: input::ModelFile,
     #[command(flatten)]
-    methods: MethodFlags,
+    methods: MethodList,
     /// Fixed steps; beside --tol, only for the methods that need them [default: the span over 1000 to 16000]
     #[arg(long, value_name = "STEPS", value_delimiter = ',', allow_hyphen_values = true)]
     step: Vec<String>,
     /// Tolerances [default: 1e-4 to 1e-12, unless --step is given]
     #[arg(long, value_name = "TOLERANCES", value_delimiter = ',', allow_hyphen_values = true)]
     tol: Vec<String>,
-    /// How to run the model's kernels; auto compiles them if it can
+    /// How to run the model's kernels
     #[arg(long, value_enum, default_value_t)]
     backend: Choice,
     #[command(flatten)]
@@ -41,7 +44,7 @@ pub struct Arguments {
 pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     let methods = &arguments.methods.methods(&USUAL_METHODS)?;
     let study = Comparison { arguments, methods, results: arguments.results.open(Some(&arguments.model.path))? };
-    conduct(study, &arguments.model, &arguments.problem, methods, arguments.backend)
+    conduct(study, &arguments.model, &arguments.problem, arguments.backend)
 }
 
 struct Comparison<'a> {
@@ -52,14 +55,14 @@ struct Comparison<'a> {
 
 impl Comparison<'_> {
     /// Each method with what sets its steps.
-    fn plan<T: Number>(&self, trials: &Trials<T>) -> Result<Vec<Vec<Control<T>>>, Failure> {
+    fn plan<T: Real>(&self, trials: &Trials<T>) -> Result<Vec<Vec<Control<T>>>, Failure> {
         let Arguments { step, tol, .. } = self.arguments;
-        let steps: Vec<_> = trials.steps(step, &USUAL_STEP_COUNTS)?.into_iter().map(Control::Step).collect();
+        let steps: Vec<_> = steps(trials, step, &USUAL_STEP_COUNTS)?.into_iter().map(Control::Step).collect();
         let tolerances: Vec<_> = match tol.is_empty() {
             true => USUAL_TOLERANCES.map(T::from_f64).map(Control::Tolerance).into(),
             false => tol.iter().map(|text| number("--tol", text).map(Control::Tolerance)).collect::<Result<_, _>>()?,
         };
-        let is_fixed = |method: &Method| method.needs_fixed_step() || tol.is_empty() && !step.is_empty();
+        let is_fixed = |method: &Method| method.descriptor().needs_fixed_step || tol.is_empty() && !step.is_empty();
         if !step.is_empty() && !self.methods.iter().any(is_fixed) {
             return Err(Failure::usage("beside --tol, --step is only for methods that need a fixed step"));
         }
@@ -71,11 +74,17 @@ impl Comparison<'_> {
 }
 
 impl Study for Comparison<'_> {
-    fn conduct<T: Number>(self, mut trials: Trials<T>) -> Result<(), Failure> {
+    fn conduct<T: Real, Finer: Real>(
+        self,
+        name: &str,
+        mut trials: Trials<T>,
+        finer: Problem<Finer>,
+    ) -> Result<(), Failure> {
         let plan = self.plan(&trials)?;
         let runs = || self.methods.iter().zip(&plan);
         trials.prepare(
             runs().flat_map(|(method, controls)| controls.iter().map(move |control| (method, control.clone()))),
+            finer,
         )?;
 
         let mut table =
@@ -90,14 +99,15 @@ impl Study for Comparison<'_> {
                     Control::Step(step) => [Cell::Magnitude(step.to_f64()), Cell::Empty],
                     Control::Tolerance(tolerance) => [Cell::Empty, Cell::Magnitude(tolerance.to_f64())],
                 });
-                match trials.error(method, control)? {
+                match trials.error(method, control) {
                     Ok(error) => {
                         let (work, seconds) = trials.cost(method, control)?;
                         row.extend([error, seconds].map(Cell::Magnitude));
                         row.extend([Cell::Count(work.evaluations), Cell::Count(work.steps), Cell::Empty]);
                         points.push([seconds, work.evaluations as f64].map(|cost| [cost.log10(), error.log10()]));
                     }
-                    Err(reason) => {
+                    Err(error) => {
+                        let reason = Failure::from(error).into_text();
                         row.extend([Cell::Empty, Cell::Empty, Cell::Empty, Cell::Empty, Cell::Text(reason)]);
                         points.push([GAP; 2]);
                     }
@@ -113,7 +123,7 @@ impl Study for Comparison<'_> {
         }
         drop(progress);
         let panel = |(series, cost): (Vec<Series>, &str)| Panel {
-            title: trials.backend.model().name().into(),
+            title: name.into(),
             axes: [Axis::log(cost), Axis::log("largest error")],
             series,
         };

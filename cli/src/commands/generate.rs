@@ -3,14 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use odesmith_build::internal::{File, Program, Request};
-use odesmith_compiler::{MethodName, Model};
-use odesmith_runtime::internal::{Driver, Options};
+use odesmith_compiler::{MethodName, Model, method_named};
+use odesmith_engine::{Method, Precision};
+use odesmith_runtime::internal::{Driver, Settings};
 use odesmith_runtime::{Cause, DoubleDouble};
 
 use crate::backend::Choice;
 use crate::failure::{Failure, unless_pipe_closed};
 use crate::input;
-use crate::method::Method;
 use crate::output::{Destination, by_extension, check_distinct};
 
 #[derive(clap::Args)]
@@ -21,7 +21,7 @@ pub struct Arguments {
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     /// The methods to include, the first as the default [default: the model's, or auto]
-    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = method_named)]
     method: Vec<MethodName>,
     /// The order of the default method
     #[arg(long, value_name = "N")]
@@ -66,9 +66,10 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     }
     let (model, source) = arguments.model.language.load(&arguments.model.path)?;
     let [order, functions] = [arguments.order, arguments.functions].map(|value| value.map(usize::from));
-    let method = Method { order, functions, ..Method::named(*arguments.method.first().unwrap_or(&model.method())) };
+    let name = *arguments.method.first().unwrap_or(&model.method());
+    let method = Method { name, settings: Settings { order, functions, ..Settings::default() } };
     check_settings(&model, &method)?;
-    let is_long = arguments.digits.is_some_and(|digits| digits > 15);
+    let is_long = Precision::with_digits(arguments.digits.unwrap_or(0).into()) != Precision::Double;
     let always_reads_tolerance =
         if is_long { method.always_reads_tolerance::<DoubleDouble>() } else { method.always_reads_tolerance::<f64>() };
     let request = Request {
@@ -78,7 +79,7 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
             .map(|it| ("order", it))
             .or(functions.map(|it| ("functions", it))),
         program: arguments.main.then_some(Program { is_long, always_reads_tolerance }),
-        is_xppaut: arguments.model.language.from == Some(input::Origin::Xppaut),
+        is_xppaut: arguments.model.language.from == Some(input::Source::Xppaut),
         c: *c,
         python: *python,
         no_std: arguments.no_std,
@@ -96,15 +97,15 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
 
 /// Starts the method once, so that a bad order shows now and not when the solver runs.
 fn check_settings(model: &Model, method: &Method) -> Result<(), Failure> {
-    let scheme = method.scheme::<f64>()?;
-    if method.order.or(method.functions).is_none() {
+    method.descriptor().check(&method.settings).map_err(|refusal| Failure::of_settings(method, refusal))?;
+    if method.settings == Settings::default() {
         return Ok(());
     }
-    let backend = Choice::Interpret.backend(model.clone(), &[method.name], None);
-    let mut system = backend.system(backend.defaults());
-    let mut options = Options::new(vec![0.0; system.initial().len()], Some([0.0, 1.0]));
-    options.step = Some(1.0);
-    match Driver::new(system, &options, &*scheme) {
+    let problem = Choice::Interpret.prepare(model.clone(), Precision::Double).problem().span(0.0, 1.0).step(1.0);
+    let problem = problem.configured(method).map_err(|refusal| Failure::of_settings(method, refusal))?;
+    let (system, mut options) = problem.parts();
+    options.initial.fill(0.0);
+    match Driver::new(system, &options, problem.scheme()) {
         Err(cause @ (Cause::InvalidOption { .. } | Cause::Misfit { .. })) => Err(Failure::usage(cause)),
         _ => Ok(()),
     }

@@ -3,6 +3,8 @@
 use std::io::Write;
 use std::path::PathBuf;
 
+use odesmith_compiler::{import, shown};
+
 use crate::failure::{Failure, unless_pipe_closed};
 use crate::input;
 
@@ -13,6 +15,6 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
-    let (model, _) = input::read(&arguments.file, odesmith_compiler::import)?;
+    let (model, _) = input::read(&arguments.file, |source, label| shown(import(source), source, label))?;
     unless_pipe_closed(std::io::stdout().write_all(model.as_bytes()))
 }

@@ -2,14 +2,16 @@
 
 use std::path::Path;
 
-use odesmith_compiler::{Direction, MethodName, tangent};
-use odesmith_runtime::internal::lyapunov_exponents;
+use odesmith_compiler::MethodName;
+use odesmith_engine::Precision;
+use odesmith_engine::dynamic::Model;
+use odesmith_studies::lyapunov;
 
-use crate::backend::{Backend, Choice};
-use crate::failure::{Failure, advised, unless_pipe_closed};
-use crate::flags::{SolveFlags, number};
+use crate::backend::Choice;
+use crate::failure::{Failure, unless_pipe_closed};
+use crate::flags::SolveFlags;
 use crate::input;
-use crate::number::{Number, with_digits};
+use crate::number::{Number, in_precision, number};
 use crate::output::Destination;
 
 #[derive(clap::Args)]
@@ -27,28 +29,14 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
-    let model = arguments.model.load()?;
-    let name = arguments.solve.method.unwrap_or(MethodName::Auto);
-    // A vector that belongs to an initial value has no share in any parameter.
-    let extended = tangent(&model, &[Direction::State(0)], &[])
-        .map_err(|obstacle| Failure::Usage(format!("differentiation does not fit this model: {obstacle}")))?;
-    let backend = Choice::Auto.backend(extended.model, &[name], None);
-    with_digits!(arguments.solve.problem.digits()?, T => solve::<T>(arguments, name, &backend))
+    let model = Choice::Auto.prepare(arguments.model.load()?, Precision::Double);
+    in_precision!(arguments.solve.problem.precision()?, T => solve::<T>(arguments, &model))
 }
 
-fn solve<T: Number>(arguments: &Arguments, name: MethodName, backend: &Backend) -> Result<(), Failure> {
-    let (system, mut options) = arguments.solve.apply::<T>(backend)?;
-    options.initial.truncate(options.initial.len() / 2);
-    let method = arguments.solve.scheme(name, &options)?;
-    let tenth = options.span.clone().map_or_else(T::zero, |[start, end]| (end - start).abs() / T::from_i64(10));
-    let transient = arguments.transient.as_ref().map_or(Ok(tenth), |text| number("--transient", text))?;
-    let count = arguments.count.unwrap_or(options.initial.len());
-    let fresh = || backend.system(system.parameters().into());
-    let exponents =
-        lyapunov_exponents(&fresh, &options, &*method, count, transient).map_err(|(cause, time)| match time {
-            Some(time) => Failure::Run(format!("at {} = {time:?}, {}", system.labels.time, advised(&cause))),
-            None => Failure::Usage(advised(&cause)),
-        })?;
+fn solve<T: Number>(arguments: &Arguments, model: &Model) -> Result<(), Failure> {
+    let problem = arguments.solve.problem::<T>(model, MethodName::Auto)?;
+    let transient = arguments.transient.as_ref().map(|text| number("--transient", text)).transpose()?;
+    let exponents = lyapunov(problem, arguments.count, transient)?;
     let mut text = String::from("exponent\n");
     for exponent in exponents {
         exponent.print(&mut text);

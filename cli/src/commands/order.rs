@@ -1,16 +1,18 @@
 //! `odesmith order`
 
 use odesmith_compiler::MethodName;
+use odesmith_engine::Method;
+use odesmith_engine::dynamic::Problem;
+use odesmith_runtime::Real;
+use odesmith_studies::{Control, Trials};
 
 use crate::backend::Choice;
 use crate::failure::Failure;
 use crate::flags::ProblemFlags;
 use crate::input;
-use crate::method::Method;
-use crate::number::Number;
 use crate::output::{Cell, Progress, Table};
 use crate::plot::{Axis, Panel, Series, Style};
-use crate::study::{Control, MethodFlags, ResultFlags, Results, Study, Trials, conduct, method_cells};
+use crate::study::{MethodList, ResultFlags, Results, Study, conduct, method_cells, steps};
 
 const USUAL_STEP_COUNTS: [i64; 4] = [500, 1000, 2000, 4000];
 
@@ -20,7 +22,7 @@ pub struct Arguments {
     #[command(flatten)]
     model: input::ModelFile,
     #[command(flatten)]
-    methods: MethodFlags,
+    methods: MethodList,
     /// The steps h, each of which is also halved [default: the span over 500 to 4000]
     #[arg(long, value_name = "STEPS", value_delimiter = ',', allow_hyphen_values = true)]
     step: Vec<String>,
@@ -34,7 +36,7 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     let methods = &arguments.methods.methods(&[MethodName::Esimm])?;
     let study =
         Halving { steps: &arguments.step, methods, results: arguments.results.open(Some(&arguments.model.path))? };
-    conduct(study, &arguments.model, &arguments.problem, methods, Choice::Auto)
+    conduct(study, &arguments.model, &arguments.problem, Choice::Auto)
 }
 
 struct Halving<'a> {
@@ -44,11 +46,17 @@ struct Halving<'a> {
 }
 
 impl Study for Halving<'_> {
-    fn conduct<T: Number>(self, mut trials: Trials<T>) -> Result<(), Failure> {
-        let steps = trials.steps(self.steps, &USUAL_STEP_COUNTS)?;
+    fn conduct<T: Real, Finer: Real>(
+        self,
+        name: &str,
+        mut trials: Trials<T>,
+        finer: Problem<Finer>,
+    ) -> Result<(), Failure> {
+        let steps = steps(&trials, self.steps, &USUAL_STEP_COUNTS)?;
         let pair = |step: &T| [step.clone(), step.clone() / T::from_i64(2)].map(Control::Step);
         let controls = || steps.iter().flat_map(pair);
-        trials.prepare(self.methods.iter().flat_map(|method| controls().map(move |control| (method, control))))?;
+        trials
+            .prepare(self.methods.iter().flat_map(|method| controls().map(move |control| (method, control))), finer)?;
 
         let mut table = Table::new(["method", "order", "h", "E(h)", "E(h/2)", "ratio", "observed order", "failure"]);
         let (mut progress, total) = (Progress::on_terminal(), self.methods.len() * steps.len());
@@ -57,8 +65,9 @@ impl Study for Halving<'_> {
             let series = || Series { name: method.label(), style: Style::MarkedLine, points: Vec::new() };
             let (mut error_curve, mut order_curve) = (series(), series());
             for (index, step) in steps.iter().enumerate() {
-                let [whole, half] = pair(step).map(|control| trials.error(method, &control));
-                let (outcomes, h) = ([whole?, half?], step.to_f64());
+                let measure =
+                    |control| trials.error(method, &control).map_err(|error| Failure::from(error).into_text());
+                let (outcomes, h) = (pair(step).map(measure), step.to_f64());
                 let [whole, half] = outcomes.each_ref().map(|outcome| *outcome.as_ref().unwrap_or(&f64::NAN));
                 let ratio = whole / half;
                 let finite =
@@ -77,11 +86,7 @@ impl Study for Halving<'_> {
             orders.push(order_curve);
         }
         drop(progress);
-        let panel = |y: Axis, series| Panel {
-            title: trials.backend.model().name().into(),
-            axes: [Axis::log("step h"), y],
-            series,
-        };
+        let panel = |y: Axis, series| Panel { title: name.into(), axes: [Axis::log("step h"), y], series };
         self.results.deliver(&table, || {
             vec![
                 panel(Axis::log("largest error E(h)"), errors),

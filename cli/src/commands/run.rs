@@ -5,14 +5,15 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use odesmith_compiler::{Direction, MethodName, Model, lower, tangent};
+use odesmith_engine::Role;
+use odesmith_engine::dynamic::{Error, Model};
 use odesmith_runtime::internal::{Driver, Firing, Row, Sampling, Sink};
 
-use crate::backend::{Backend, Choice};
-use crate::failure::{Failure, advised, say, stopped, unless_pipe_closed};
-use crate::flags::{SolveFlags, find_name, number};
+use crate::backend::Choice;
+use crate::failure::{Failure, advised, say, unless_pipe_closed};
+use crate::flags::SolveFlags;
 use crate::input;
-use crate::number::{Number, with_digits};
+use crate::number::{Number, in_precision, number};
 use crate::output::{Destination, Progress, RowWriter, check_distinct, write_report};
 use crate::plot::{PlotFlags, Trajectory};
 
@@ -51,36 +52,21 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
         arguments.report.as_ref(),
         arguments.plot.plot.as_ref(),
     ])?;
-    let model = arguments.model.load()?;
-    let model = if arguments.sensitivity.is_empty() { model } else { with_sensitivities(&model, arguments)? };
-    let name = arguments.solve.method.unwrap_or(model.method());
-    let digits = arguments.solve.problem.digits()?;
-    let backend = arguments.backend.backend(model, &[name], digits);
-    with_digits!(digits, T => start::<T>(arguments, name, &backend))
+    let (model, precision) = (arguments.model.load()?, arguments.solve.problem.precision()?);
+    let model = arguments.backend.prepare(model, precision);
+    in_precision!(precision, T => start::<T>(arguments, &model))
 }
 
-fn with_sensitivities(model: &Model, arguments: &Arguments) -> Result<Model, Failure> {
-    let (labels, mut directions) = (lower(model).labels, Vec::new());
+fn start<T: Number>(arguments: &Arguments, model: &Model) -> Result<(), Failure> {
+    let mut problem = arguments.solve.problem::<T>(model, model.backend().model().method())?;
     for name in &arguments.sensitivity {
-        let names = labels.parameters.iter().chain(labels.states.iter());
-        let place = find_name("--sensitivity", "parameter or state", name, names, &labels.time)?;
-        let direction =
-            place.checked_sub(labels.parameters.iter().count()).map_or(Direction::Parameter(place), Direction::State);
-        directions.extend((!directions.contains(&direction)).then_some(direction));
+        model.place(Role::Either, name).map_err(Failure::in_flag("--sensitivity"))?;
+        problem = problem.sensitivity(name);
     }
-    let given = arguments.solve.problem.overrides::<f64>(&labels)?.initial.into_iter().map(|(place, _)| place);
-    let extended = tangent(model, &directions, &Vec::from_iter(given));
-    Ok(extended
-        .map_err(|obstacle| Failure::Usage(format!("differentiation does not fit this model: {obstacle}")))?
-        .model)
-}
-
-fn start<T: Number>(arguments: &Arguments, name: MethodName, backend: &Backend) -> Result<(), Failure> {
-    let (system, options) = arguments.solve.apply::<T>(backend)?;
-    let method = arguments.solve.scheme(name, &options)?;
-    let driver = Driver::new(system, &options, &*method).map_err(|cause| Failure::Usage(advised(&cause)))?;
-    let [start, end] = options.span.map_or([0.0; 2], |ends| ends.map(|time| time.to_f64()));
-    solve(arguments, driver, backend, [start, end])
+    let problem = problem.settled([])?;
+    let (system, options) = problem.parts();
+    let driver = Driver::new(system, &options, problem.scheme()).map_err(Error::<T>::before_start)?;
+    solve(arguments, driver, problem.model(), options.span.map_or([0.0; 2], |ends| ends.map(|time| time.to_f64())))
 }
 
 /// Rows go out as they come. Events wait for the report, if there is to be one.
@@ -123,17 +109,18 @@ impl<T: Number> Sink<T> for Results<T> {
 fn solve<T: Number>(
     arguments: &Arguments,
     mut driver: Driver<T>,
-    backend: &Backend,
+    model: &Model,
     span: [f64; 2],
 ) -> Result<(), Failure> {
+    let backend = model.backend();
     let sampling = match arguments.every.as_deref().or(backend.model().grid().filter(|_| !arguments.final_only)) {
         Some(spacing) => Sampling::Every(number("--every", spacing)?),
         None if arguments.final_only => Sampling::Final,
         None => Sampling::Steps,
     };
     driver.check_sampling(&sampling).map_err(Failure::usage)?;
-    let rows = RowWriter::open(arguments.output.as_deref(), &driver.system.labels)?;
-    let plot = Trajectory::open(&arguments.plot, &mut driver, (span[1] - span[0]).abs())?;
+    let rows = RowWriter::open(arguments.output.as_deref(), model.columns())?;
+    let plot = Trajectory::open(&arguments.plot, model.columns(), &mut driver, (span[1] - span[0]).abs())?;
     let report = arguments.report.as_deref().map(Destination::open).transpose()?;
 
     let (started, compiled_before) = (Instant::now(), backend.compiling());
@@ -147,7 +134,7 @@ fn solve<T: Number>(
     let elsewhere = rows.writing + plotting + backend.compiling() - compiled_before;
     let seconds = started.elapsed().saturating_sub(elsewhere).as_secs_f64();
 
-    let error = outcome.err().map(|cause| stopped(&driver, &cause));
+    let error = outcome.err().map(|cause| advised(&Error::during(&driver, cause)));
     let written = rows.finish();
     if written.is_ok() {
         driver

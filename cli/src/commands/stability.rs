@@ -2,25 +2,22 @@
 
 use std::path::PathBuf;
 
-use nalgebra::DMatrix;
 use odesmith_compiler::{MethodName, Model};
-use odesmith_runtime::Auto;
-use odesmith_runtime::internal::{Driver, Jacobian};
+use odesmith_engine::{Method, Precision};
+use odesmith_runtime::internal::ExtraKernels;
+use odesmith_studies::Amplification;
 
 use crate::backend::Choice;
-use crate::failure::{Failure, advised, stopped};
-use crate::flags::{ProblemFlags, number};
+use crate::failure::Failure;
+use crate::flags::ProblemFlags;
 use crate::input;
-use crate::method::{Basic, Method};
+use crate::number::number;
 use crate::output::{Cell, Table};
-use crate::plot::{Axis, Panel, Point, Series, Style};
-use crate::study::{Amplification, MOST_CURVES, MethodFlags, ResultFlags, eigenvalues, method_cells, region};
+use crate::plot::{Axis, Panel, Point, Series, Style, region};
+use crate::study::{MOST_CURVES, MethodList, ResultFlags, method_cells};
 
 const USUAL_METHODS: [MethodName; 4] =
     [MethodName::Esimm, MethodName::AdamsBashforth, MethodName::AdamsMoulton, MethodName::Bdf];
-/// The most points of a solution at which eigenvalues are taken, and the most states that it may have.
-const SAMPLES: f64 = 200.0;
-const MOST_STATES: usize = 100;
 
 #[derive(clap::Args)]
 #[command(
@@ -38,7 +35,7 @@ pub struct Arguments {
     #[arg(long, value_name = "H", requires = "model", allow_hyphen_values = true)]
     step: Option<String>,
     #[command(flatten)]
-    methods: MethodFlags,
+    methods: MethodList,
     /// For the CD step, ratios k of the diagonal entries of the 2×2 test matrix [default: 1]
     #[arg(long, value_name = "RATIOS", value_delimiter = ',', allow_hyphen_values = true)]
     asymmetry: Vec<String>,
@@ -65,7 +62,7 @@ struct Case {
 impl Case {
     fn label(&self, order: Option<usize>) -> String {
         let asymmetry = self.asymmetry.map(|k| format!(", k = {k}")).unwrap_or_default();
-        Method { order, ..self.method }.label() + &asymmetry
+        self.method.at_order(order).label() + &asymmetry
     }
 }
 
@@ -116,9 +113,11 @@ fn cases(arguments: &Arguments) -> Result<Vec<Case>, Failure> {
     }
     let mut cases = Vec::new();
     for mut method in arguments.methods.methods(&USUAL_METHODS)? {
-        let usual_order = if method.name == MethodName::Radau || method.is_extrapolated() { 5 } else { 4 };
-        method.order = method.order.or(method.takes_order().then_some(usual_order));
-        let asymmetries = match (method.name.needs_stages() && method.basic != Some(Basic::Midpoint), &given[..]) {
+        method =
+            method.at_order(method.settings.order.or(method.takes_order().then_some(method.descriptor().usual_order)));
+        let takes_cd_steps =
+            method.descriptor().kernels == Some(ExtraKernels::stages) && method.settings.midpoint != Some(true);
+        let asymmetries = match (takes_cd_steps, &given[..]) {
             (false, _) => vec![None],
             (true, []) => vec![Some(1.0)],
             (true, _) => given.iter().copied().map(Some).collect(),
@@ -139,31 +138,12 @@ fn cases(arguments: &Arguments) -> Result<Vec<Case>, Failure> {
 
 /// The eigenvalues of the model's Jacobian along its solution, times the step.
 fn spectrum(model: Model, flags: &ProblemFlags, step: f64) -> Result<Series, Failure> {
-    if flags.digits()?.is_some_and(|digits| digits > 15) {
+    if flags.precision()? != Precision::Double {
         return Err(Failure::usage("stability works with 15 digits"));
     }
-    let backend = Choice::Auto.backend(model, &[], None);
-    let (system, options) = flags.apply::<f64>(&backend)?;
-    let (states, [start, end]) = (options.initial.len(), options.span.unwrap_or_default());
-    let too_large = || Failure::Usage(format!("stability takes a model of at most {MOST_STATES} states"));
-    let mut jacobian = Jacobian::new(&system).filter(|_| states <= MOST_STATES).ok_or_else(too_large)?;
-    let mut driver = Driver::new(system, &options, &Auto::new()).map_err(|cause| Failure::Usage(advised(&cause)))?;
-    let (mut points, mut due, h) = (Vec::new(), 0.0, step.copysign(end - start));
-    loop {
-        let (t, y) = (*driver.time(), driver.state().to_vec());
-        if (t - start).abs() >= due {
-            due = (t - start).abs() + (end - start).abs() / SAMPLES;
-            jacobian.update(&mut driver.system, &t, &y);
-            let mut matrix = DMatrix::zeros(states, states);
-            (0..states).for_each(|i| jacobian.row(i).for_each(|(j, value)| matrix[(i, j)] = *value));
-            let values =
-                eigenvalues(matrix).ok_or_else(|| Failure::Run(format!("the eigenvalues at {t} do not converge")))?;
-            points.extend(values.iter().map(|value| [h * value.re, h * value.im]));
-        }
-        if !driver.advance().map_err(|cause| Failure::Run(stopped(&driver, &cause)))? {
-            return Ok(Series { name: format!("hλ of {}", backend.model().name()), style: Style::Dots, points });
-        }
-    }
+    let name = format!("hλ of {}", model.name());
+    let problem = flags.problem(&Choice::Auto.prepare(model, Precision::Double))?;
+    Ok(Series { name, style: Style::Dots, points: odesmith_studies::spectrum(problem, step)? })
 }
 
 /// One panel, or one per method if some method stands at several orders.
@@ -172,10 +152,11 @@ fn panels(cases: &[Case], marks: Option<&Series>, reach: Option<f64>) -> Vec<Pan
     let is_first = |(index, family): &(usize, &String)| !families[..*index].contains(family);
     let titles: Vec<_> = families.iter().enumerate().filter(is_first).map(|(_, family)| family.clone()).collect();
     if titles.len() == cases.len() {
-        let named = cases.iter().map(|case| (case.label(case.method.order), case));
+        let named = cases.iter().map(|case| (case.label(case.method.settings.order), case));
         return vec![panel("Stable regions".into(), named.collect(), marks, reach)];
     }
-    let name = |case: &Case| case.method.order.map_or_else(|| case.label(None), |order| format!("order {order}"));
+    let name =
+        |case: &Case| case.method.settings.order.map_or_else(|| case.label(None), |order| format!("order {order}"));
     let of_family = |title: String| {
         let members = cases.iter().filter(|case| case.label(None) == title).map(|case| (name(case), case)).collect();
         panel(title, members, marks, reach)

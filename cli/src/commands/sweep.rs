@@ -6,20 +6,21 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use odesmith_compiler::MethodName;
+use odesmith_engine::dynamic::{Error, Model};
+use odesmith_engine::find_name;
 use odesmith_runtime::Cause;
-use odesmith_runtime::internal::{Driver, Ensemble, solve_ensemble};
+use odesmith_runtime::internal::{Driver, Ensemble, OptionFault, solve_ensemble};
 
-use crate::backend::{Backend, Choice};
-use crate::failure::{Failure, advised, unless_pipe_closed};
-use crate::flags::{SolveFlags, find_name, number};
+use crate::backend::Choice;
+use crate::failure::{Failure, unless_pipe_closed};
+use crate::flags::SolveFlags;
 use crate::input;
-use crate::number::{Number, with_digits};
-use crate::output::{Destination, Progress, by_extension, check_distinct, column_names};
+use crate::number::{Number, in_precision, number};
+use crate::output::{Destination, Progress, by_extension, check_distinct};
 use crate::plot::{Axis, Cloud, Panel, PlotFile, Series, Style};
 use crate::sweep::{Members, Outcome, Runner, shard};
 
-/// The first block shows whether compiling pays. Later ones hold about this much text.
+/// The first block shows how long the rows are. Later ones hold about this much text.
 const FIRST_BLOCK: usize = 16;
 const BLOCK_BYTES: usize = 4 << 20;
 const MOST_POINTS_AS_DOTS: usize = 2000;
@@ -70,57 +71,52 @@ pub struct Arguments {
 pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     let Arguments { model, members, output, plot, .. } = arguments;
     check_distinct(&[Some(&model.path), members.as_ref(), output.as_ref(), plot.as_ref()])?;
-    let model = model.load()?;
-    let name = arguments.solve.method.unwrap_or(model.method());
-    let digits = arguments.solve.problem.digits()?;
-    let backend = arguments.backend.backend(model, &[name], digits);
-    if arguments.events && backend.labels().events.iter().next().is_none() {
+    let (model, precision) = (model.load()?, arguments.solve.problem.precision()?);
+    let model = arguments.backend.prepare(model, precision);
+    if arguments.events && model.backend().labels().events.iter().next().is_none() {
         return Err(Failure::usage("--events has no effect, as the model has no `when`"));
     }
     let threads = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.map_or(0, |count| count.get().into()));
     threads.build_global().map_err(|error| Failure::Usage(format!("cannot start the threads: {error}")))?;
-    with_digits!(digits, T => start::<T>(arguments, name, &backend))
+    in_precision!(precision, T => start::<T>(arguments, &model))
 }
 
-fn start<T: Number>(arguments: &Arguments, name: MethodName, backend: &Backend) -> Result<(), Failure> {
-    let (labels, (system, options)) = (backend.labels(), arguments.solve.apply::<T>(backend)?);
+fn start<T: Number>(arguments: &Arguments, model: &Model) -> Result<(), Failure> {
+    let problem = arguments.solve.problem::<T>(model, model.backend().model().method())?;
     let members = match &arguments.members {
-        Some(path) => Members::table(path, labels)?,
-        None => Members::grid(&arguments.vary, labels)?,
+        Some(path) => Members::table(path, model)?,
+        None => Members::grid(&arguments.vary, model)?,
     };
     let range = arguments.shard.as_ref().map_or(Ok(0..members.count), |text| shard(text, members.count))?;
-    let starts = labels.states.iter().map(|state| format!("{state}(0)"));
-    let names: Vec<_> = labels.parameters.iter().map(String::from).chain(starts).collect();
-    if let Some(place) = arguments.solve.problem.places::<T>(labels)?.iter().find(|it| members.places.contains(it)) {
+    let starts = model.states().iter().map(|state| format!("{state}(0)"));
+    let names: Vec<_> = model.parameters().iter().cloned().chain(starts).collect();
+    let assigned = arguments.solve.problem.assignments::<T>(model)?;
+    if let Some((place, _)) = assigned.iter().find(|(place, _)| members.places.contains(place)) {
         return Err(Failure::Usage(format!("`{}` is varied, so --set or --init has no effect on it", names[*place])));
     }
     let columns: Vec<_> =
-        members.places.iter().map(|place| names[*place].clone()).chain(column_names(labels)).collect();
+        members.places.iter().map(|place| names[*place].clone()).chain(model.columns().iter().cloned()).collect();
     let column = |flag, name: &Option<String>, usual| {
-        name.as_ref()
-            .map_or(Ok(usual), |name| find_name(flag, "column", name, columns.iter().map(|it| &**it), &labels.time))
+        let find = |name: &String| find_name("column", name, columns.iter().map(|it| &**it), &model.columns()[0]);
+        name.as_ref().map_or(Ok(usual), find).map_err(Failure::in_flag(flag))
     };
     let plotted =
         [column("--plot-x", &arguments.plot_x, 0)?, column("--plot-y", &arguments.plot_y, members.places.len() + 1)?];
     let after = arguments.after.as_ref().map(|text| number("--after", text)).transpose()?;
     let rows_scroll = arguments.output.is_none() && std::io::stdout().is_terminal();
     let runner = Runner {
-        backend,
+        problem,
         members,
-        parameters: system.parameters().to_vec(),
-        overrides: arguments.solve.problem.overrides(labels)?,
-        method: arguments.solve.scheme(name, &options)?,
-        options,
         events: arguments.events.then_some(after),
         plotted: arguments.plot.is_some().then_some(plotted),
         interrupt: &INTERRUPT,
         done: (0.into(), range.len()),
         progress: Progress::on_terminal().filter(|_| !rows_scroll).into(),
     };
-    let mut first = runner.options.clone();
+    let mut first = runner.options().clone();
     match Driver::new(runner.system(0, &mut first), &first, runner.method()) {
-        Err(Cause::InvalidValue { .. } | Cause::InvalidOption { option: "the span", .. }) | Ok(_) => {}
-        Err(cause) => return Err(Failure::Usage(advised(&cause))),
+        Err(Cause::InvalidValue { .. } | Cause::InvalidOption { fault: OptionFault::EndlessSpan, .. }) | Ok(_) => {}
+        Err(cause) => return Err(Error::<T>::before_start(cause).into()),
     }
     let path = arguments.output.as_deref().unwrap_or(Path::new("-"));
     let mut destination = by_extension(path, &[("csv", ())]).and_then(|()| Destination::open(path))?;
@@ -144,7 +140,7 @@ fn start<T: Number>(arguments: &Arguments, name: MethodName, backend: &Backend) 
     let style = if points.len() > MOST_POINTS_AS_DOTS { Style::Specks } else { Style::Dots };
     let series = vec![Series { name: columns[plotted[1]].clone(), style, points }];
     let panel = Panel {
-        title: backend.model().name().into(),
+        title: model.backend().model().name().into(),
         axes: plotted.map(|column| Axis::linear(&columns[column])),
         series,
     };

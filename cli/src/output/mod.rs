@@ -11,5 +11,5 @@ pub use destination::{Destination, check_distinct};
 pub use format::by_extension;
 pub use progress::Progress;
 pub use report::write_report;
-pub use rows::{RowWriter, column_names};
+pub use rows::RowWriter;
 pub use table::{Cell, Table, quoted};

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use odesmith_runtime::internal::{Labels, Row};
+use odesmith_runtime::internal::Row;
 
 use super::Destination;
 use super::format::Format;
@@ -14,12 +14,6 @@ use crate::number::Number;
 
 /// Rows are formatted in batches, so that the clock that separates solving from writing is seldom read.
 const BATCH_VALUES: usize = 4096;
-
-/// Time, states, outputs and invariants.
-pub fn column_names(labels: &Labels) -> Vec<String> {
-    let names = labels.states.iter().chain(labels.outputs.iter()).chain(labels.invariants.iter());
-    std::iter::once(&*labels.time).chain(names).map(str::to_owned).collect()
-}
 
 pub struct RowWriter<T> {
     destination: Destination,
@@ -37,9 +31,9 @@ pub struct RowWriter<T> {
 
 impl<T: Number> RowWriter<T> {
     /// Writes to `path` in the format that its extension names, or CSV to standard output.
-    pub fn open(path: Option<&Path>, labels: &Labels) -> Result<Self, Failure> {
+    pub fn open(path: Option<&Path>, columns: &[String]) -> Result<Self, Failure> {
         let path = path.unwrap_or(Path::new("-"));
-        let (format, columns) = (Format::of(path)?, column_names(labels));
+        let (format, columns) = (Format::of(path)?, columns.to_vec());
         if format == Format::Npy && !T::PRIMITIVE {
             return Err(Failure::usage("NPY holds only 15 digits; write .csv or .json instead"));
         }

@@ -1,6 +1,7 @@
 //! Figures, as SVG or PNG.
 
 mod axis;
+mod contour;
 mod svg;
 mod thin;
 mod trajectory;
@@ -10,6 +11,7 @@ use std::path::Path;
 
 use resvg::{tiny_skia, usvg};
 
+pub use contour::region;
 pub use thin::Cloud;
 pub use trajectory::{PlotFlags, Trajectory};
 

@@ -4,14 +4,13 @@ use std::io;
 use std::path::PathBuf;
 
 use odesmith_compiler::excerpt;
+use odesmith_engine::find_name;
 use odesmith_runtime::internal::{Driver, Row};
 
 use super::thin::Curve;
 use super::{Axis, Panel, PlotFile, Series, Style};
 use crate::failure::{Failure, say};
-use crate::flags::find_name;
 use crate::number::Number;
-use crate::output::column_names;
 
 const MOST_BY_DEFAULT: usize = 14;
 /// A chord may miss its curve by this share of the range so far.
@@ -102,10 +101,17 @@ pub struct Trajectory<T> {
 }
 
 impl<T: Number> Trajectory<T> {
-    pub fn open(flags: &PlotFlags, driver: &mut Driver<T>, span: f64) -> Result<Option<Self>, Failure> {
+    pub fn open(
+        flags: &PlotFlags,
+        names: &[String],
+        driver: &mut Driver<T>,
+        span: f64,
+    ) -> Result<Option<Self>, Failure> {
         let Some(path) = &flags.plot else { return Ok(None) };
-        let (names, states) = (column_names(&driver.system.labels), driver.state().len());
-        let find = |flag, name| find_name(flag, "column", name, names.iter().map(String::as_str), &names[0]);
+        let states = driver.state().len();
+        let find = |flag, name| {
+            find_name("column", name, names.iter().map(String::as_str), &names[0]).map_err(Failure::in_flag(flag))
+        };
         let x = flags.plot_x.as_deref().map_or(Ok(0), |name| find("--plot-x", name))?;
         let mut ys = flags.plot_y.iter().map(|name| find("--plot-y", name)).collect::<Result<Vec<_>, _>>()?;
         if ys.is_empty() {

@@ -4,12 +4,14 @@ use std::ops::Range;
 use std::path::Path;
 
 use odesmith_compiler::excerpt;
+use odesmith_engine::Role;
+use odesmith_engine::dynamic::Model;
+use odesmith_formats::spreadsheet;
 use odesmith_runtime::Real;
-use odesmith_runtime::internal::Labels;
 
-use super::spreadsheet;
 use crate::failure::Failure;
-use crate::flags::{count, find_name, number};
+use crate::input;
+use crate::number::{count, number};
 
 const MOST_MEMBERS: usize = 1_000_000_000;
 
@@ -70,12 +72,11 @@ pub struct Members<T> {
 }
 
 impl<T: Real> Members<T> {
-    pub fn grid(flags: &[String], labels: &Labels) -> Result<Self, Failure> {
+    pub fn grid(flags: &[String], model: &Model) -> Result<Self, Failure> {
         let (mut places, mut axes) = (Vec::new(), Vec::new());
         for flag in flags {
             let (name, values) = flag.split_once('=').ok_or(Failure::usage("--vary takes the form NAME=A..B:N"))?;
-            let names = labels.parameters.iter().chain(labels.states.iter());
-            let place = find_name("--vary", "parameter or state", name, names, &labels.time)?;
+            let place = model.place(Role::Either, name).map_err(Failure::in_flag("--vary"))?;
             if places.contains(&place) {
                 return Err(Failure::Usage(format!("`{}` is varied twice", excerpt(name))));
             }
@@ -88,8 +89,10 @@ impl<T: Real> Members<T> {
         }
     }
 
-    pub fn table(path: &Path, labels: &Labels) -> Result<Self, Failure> {
-        let (places, values) = spreadsheet::read(path, labels)
+    pub fn table(path: &Path, model: &Model) -> Result<Self, Failure> {
+        let names = Vec::from_iter(model.parameters().iter().chain(model.states()).map(String::as_str));
+        let (places, values) = input::open(path)
+            .and_then(|source| spreadsheet::read(source, &names, &model.columns()[0], T::is_finite))
             .map_err(|reason| Failure::Usage(format!("cannot read {}: {reason}", path.display())))?;
         Ok(Self { count: values.len() / places.len(), places, values: Values::Table(values) })
     }

@@ -2,7 +2,6 @@
 
 mod members;
 mod runner;
-mod spreadsheet;
 
 pub use members::{Members, shard};
 pub use runner::{Outcome, Runner};

@@ -5,25 +5,19 @@ use std::ops::ControlFlow;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
+use odesmith_engine::dynamic::{Error, Problem};
 use odesmith_runtime::Cause;
 use odesmith_runtime::internal::{Driver, Ensemble, Firing, Options, Row, Sampling, Scheme, Sink, StepCode, System};
 
 use super::Members;
-use crate::backend::Backend;
-use crate::failure::{advised, stopped};
-use crate::flags::Overrides;
+use crate::failure::advised;
 use crate::number::Number;
 use crate::output::{Progress, quoted};
 use crate::plot::Point;
 
-pub struct Runner<'a, T> {
-    pub backend: &'a Backend,
+pub struct Runner<T: Number> {
+    pub problem: Problem<T>,
     pub members: Members<T>,
-    /// The parameters that all share, and what else the flags have set for all.
-    pub parameters: Vec<T>,
-    pub overrides: Overrides<T>,
-    pub options: Options<T>,
-    pub method: Box<dyn Scheme<T>>,
     /// Present if events get rows, with the time from which they do.
     pub events: Option<Option<T>>,
     /// The columns to draw, counted from the first that is varied.
@@ -41,18 +35,7 @@ pub struct Outcome {
     pub has_failed: bool,
 }
 
-impl<T: Number> Runner<'_, T> {
-    /// Those of the member's values that belong among the places from `first`.
-    fn vary(&self, member: usize, first: usize, values: &mut [T]) {
-        for (place, value) in self.members.places.iter().zip(self.members.values(member)) {
-            place
-                .checked_sub(first)
-                .and_then(|place| values.get_mut(place))
-                .into_iter()
-                .for_each(|it| *it = value.clone());
-        }
-    }
-
+impl<T: Number> Runner<T> {
     /// A member that never started has no row of values.
     fn write(
         &self,
@@ -62,14 +45,13 @@ impl<T: Number> Runner<'_, T> {
         is_drawn: bool,
         to: &mut Outcome,
     ) {
-        let labels = self.backend.labels();
         let mut values: Vec<T> = self.members.values(member).collect();
         let blanks = match row {
             Some(row) => {
                 values.extend([row.time].into_iter().chain(row.state).chain(row.outputs).cloned());
                 0
             }
-            None => 1 + labels.states.iter().chain(labels.outputs.iter()).chain(labels.invariants.iter()).count(),
+            None => self.problem.model().columns().len(),
         };
         let _ = write!(to.rows, "{}", member + 1);
         for value in &values {
@@ -90,8 +72,8 @@ impl<T: Number> Runner<'_, T> {
 }
 
 /// Takes one member's events.
-pub struct Events<'a, T> {
-    runner: &'a Runner<'a, T>,
+pub struct Events<'a, T: Number> {
+    runner: &'a Runner<T>,
     member: usize,
     /// Where it started, which shows its direction.
     start: T,
@@ -125,7 +107,7 @@ impl<T: Number> Sink<T> for Events<'_, T> {
     }
 }
 
-impl<T: Number> Ensemble for Runner<'_, T> {
+impl<T: Number> Ensemble for Runner<T> {
     type Number = T;
     type Sink<'a>
         = Events<'a, T>
@@ -134,11 +116,11 @@ impl<T: Number> Ensemble for Runner<'_, T> {
     type Outcome = Outcome;
 
     fn method(&self) -> &dyn Scheme<T> {
-        &*self.method
+        self.problem.scheme()
     }
 
     fn options(&self) -> &Options<T> {
-        &self.options
+        self.problem.options()
     }
 
     fn sampling(&self) -> &Sampling<T> {
@@ -146,17 +128,12 @@ impl<T: Number> Ensemble for Runner<'_, T> {
     }
 
     fn lanes(&self) -> Option<Box<dyn StepCode<T>>> {
-        self.backend.lanes()
+        self.problem.model().backend().lanes()
     }
 
     fn system(&self, member: usize, options: &mut Options<T>) -> System<T> {
-        let mut parameters = self.parameters.clone();
-        self.vary(member, 0, &mut parameters);
-        let mut system = self.backend.system(parameters);
-        (options.initial, options.span) = (system.initial(), system.span());
-        self.overrides.apply(&mut options.initial, &mut options.span);
-        self.vary(member, self.parameters.len(), &mut options.initial);
-        system
+        let values = self.members.places.iter().copied().zip(self.members.values(member));
+        self.problem.bind(&Vec::from_iter(values), options)
     }
 
     fn sink(&self, member: usize, driver: &Driver<T>) -> Events<'_, T> {
@@ -165,7 +142,7 @@ impl<T: Number> Ensemble for Runner<'_, T> {
 
     fn refuse(&self, member: usize, cause: Cause) -> Outcome {
         let mut outcome = Outcome { has_failed: true, ..Outcome::default() };
-        self.write(member, None, ["failed", &advised(&cause)], false, &mut outcome);
+        self.write(member, None, ["failed", &advised(&Error::<T>::before_start(cause))], false, &mut outcome);
         self.count();
         outcome
     }
@@ -173,7 +150,7 @@ impl<T: Number> Ensemble for Runner<'_, T> {
     fn conclude(&self, mut sink: Events<T>, driver: &mut Driver<T>, ending: Result<(), Cause>) -> Outcome {
         // Events may have fired just before a failure.
         sink.stepped(driver);
-        let message = ending.err().map(|cause| stopped(driver, &cause));
+        let message = ending.err().map(|cause| advised(&Error::during(driver, cause)));
         let status = if message.is_some() {
             "failed"
         } else if driver.has_stopped() {

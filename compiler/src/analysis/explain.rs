@@ -1,6 +1,6 @@
 //! What the compiler found, in the modeller's terms.
 
-use odesmith_runtime::internal::{LARGEST_BY_DIFFERENCES, LARGEST_SWEEP};
+use odesmith_runtime::internal::{Findings, LARGEST_BY_DIFFERENCES, LARGEST_SWEEP};
 
 use super::linearity::nonlinear_term;
 use crate::expr::NodeId;
@@ -44,7 +44,7 @@ pub fn explain(model: &Model, lowered: &Lowered) -> Explanation {
         ("switching surfaces".into(), surfaces(lowered)),
         ("structure".into(), structure(model, lowered)),
     ];
-    let methods = ("methods".into(), MethodName::ALL.map(|method| verdict(model, lowered, method)).into());
+    let methods = ("methods".into(), verdicts(model, lowered));
     sections
         .into_iter()
         .chain(super::explain_split::sections(model))
@@ -109,45 +109,26 @@ fn structure(model: &Model, lowered: &Lowered) -> Vec<String> {
     lines
 }
 
-fn verdict(model: &Model, lowered: &Lowered, method: MethodName) -> String {
-    let (misfits, split) = (&lowered.labels.misfits, &lowered.listing.structure.split);
-    let (obstacle, is_linear) = (method.obstacle(misfits), split.perturbed.is_empty());
-    let reason = match method {
-        _ if let Some(obstacle) = obstacle => &format!("does not fit: {obstacle}"),
-        MethodName::Auto if is_linear && split.has_only_timed_switches && misfits.linear_part.is_empty() => {
-            "takes exact gamma-series steps where they pay, as g = 0; otherwise taylor, or radau while stiff"
-        }
-        MethodName::Auto => {
-            "starts with taylor; takes radau while stability limits the steps, and dop853 where no series exists"
-        }
-        MethodName::Taylor => "fits: every operation has a recurrence; best unless the problem is stiff",
-        MethodName::Dop853 => "fits: it needs only values of the right-hand side; not for stiff problems",
-        MethodName::Radau if !lowered.listing.structure.jacobian_rows.is_empty() => {
-            "fits: the Jacobian is derived; for stiff problems"
-        }
-        MethodName::Radau if model.states.len() <= LARGEST_BY_DIFFERENCES => {
-            "fits, with a dense Jacobian; for stiff problems"
-        }
-        MethodName::Radau => "does not fit: a dense Jacobian of this size would not fit in memory",
-        MethodName::TSeries => "fits: exact where D² + β² annihilates the perturbation; best where that is small",
-        MethodName::TExplicit | MethodName::TImplicit | MethodName::TPece => {
-            "fits: it absorbs the forcing, and needs only values of the rest of the perturbation"
-        }
-        MethodName::GammaSeries | MethodName::GammaPece if is_linear => "fits, and is exact at any step, as g = 0",
-        MethodName::GammaSeries => "fits: g has recurrences; not for stiff problems",
-        MethodName::GammaPece => "fits: it needs only values of g; for stiff problems whose fast decay lies in A",
-        MethodName::Cd | MethodName::Esimm | MethodName::EsimmFull
-            if lowered.stages.separate(LARGEST_SWEEP).is_none() =>
-        {
-            &format!("does not fit: taken one by one, the equations come to more than {LARGEST_SWEEP} operations")
-        }
-        MethodName::Cd => "fits: the stages are derived; symmetric, of order 2",
-        MethodName::Esimm | MethodName::EsimmFull => "fits: it extrapolates the CD step; for mildly stiff problems",
-        MethodName::TrigRkn | MethodName::TrigVerlet => "fits: no force depends on a velocity; exact at its frequency",
-        MethodName::Variational if misfits.newtonian.is_empty() => "fits, in the split form; for long runs",
-        MethodName::Variational => "fits, by Newton's method on the Lagrangian's derivatives; for long runs",
-        MethodName::Gauss => "fits: it needs only values of the right-hand side; symmetric at a fixed step",
-        MethodName::AdamsBashforth | MethodName::AdamsMoulton | MethodName::Bdf => "fits, at a fixed step; a baseline",
+fn findings(model: &Model, lowered: &Lowered) -> Findings {
+    let (misfits, structure) = (&lowered.labels.misfits, &lowered.listing.structure);
+    let is_linear = structure.split.perturbed.is_empty();
+    Findings {
+        is_linear,
+        has_exact_steps: is_linear && structure.split.has_only_timed_switches && misfits.linear_part.is_empty(),
+        has_jacobian: !structure.jacobian_rows.is_empty(),
+        has_room_for_jacobian: model.states.len() <= LARGEST_BY_DIFFERENCES,
+        has_stages: lowered.stages.separate(LARGEST_SWEEP).is_some(),
+        is_newtonian: misfits.newtonian.is_empty(),
+    }
+}
+
+fn verdicts(model: &Model, lowered: &Lowered) -> Vec<String> {
+    let findings = findings(model, lowered);
+    let verdict = |method: MethodName| {
+        let obstacle = method.descriptor().obstacle(&lowered.labels.misfits);
+        let reason =
+            obstacle.map_or((method.descriptor().verdict)(&findings).into(), |it| format!("does not fit: {it}"));
+        format!("{:17}{reason}{}", method.name(), if method == model.method { " (this model's default)" } else { "" })
     };
-    format!("{:17}{reason}{}", method.name(), if method == model.method { " (this model's default)" } else { "" })
+    MethodName::ALL.map(verdict).into()
 }

@@ -21,11 +21,9 @@ use crate::Model;
 
 /// What keeps the method that a model names from solving it, if anything does.
 pub fn obstacle(model: &Model) -> Option<String> {
-    if model.method.fits_every_model() {
-        return None;
-    }
+    let fit = model.method.descriptor().fit?;
     let graph = &mut model.graph.clone();
     let locked = lock(model, graph);
     let misfits = split(model, graph, &locked.derivatives).misfits;
-    model.method.obstacle(&mechanics(model, graph).added_to(misfits))
+    fit.obstacle(&mechanics(model, graph).added_to(misfits))
 }

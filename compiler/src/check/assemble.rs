@@ -148,7 +148,7 @@ impl<'a> Checker<'a> {
                 model.span = start.zip(end).map(Into::into);
             }
             StatementKind::Frequency(value) => model.frequency = self.steady(value, &scope, "the frequency"),
-            StatementKind::Method(name) => match name.text.parse() {
+            StatementKind::Method(name) => match crate::method_named(&name.text) {
                 Ok(method) => model.method = method,
                 Err(message) => self.report(Diagnostic::error(name.span, message)),
             },

@@ -54,6 +54,7 @@ fn labels(labels: &Labels) -> TokenStream {
         outputs,
         invariants,
         hazards,
+        mass_hazard,
         surfaces,
         events,
         uninitialised,
@@ -68,6 +69,7 @@ fn labels(labels: &Labels) -> TokenStream {
     let Misfits { oscillators, linear_part, exact, newtonian, variational } = misfits;
     let [oscillators, linear_part, exact, newtonian, variational] =
         [oscillators, linear_part, exact, newtonian, variational].map(|text| &**text);
+    let mass_hazard = mass_hazard.map(number).map_or(quote!(None), |place| quote!(Some(#place)));
     let (time, uninitialised) = (&**time, numbers(uninitialised));
     quote! {
         rt::Labels {
@@ -77,6 +79,7 @@ fn labels(labels: &Labels) -> TokenStream {
             outputs: #outputs,
             invariants: #invariants,
             hazards: #hazards,
+            mass_hazard: ::core::option::Option::#mass_hazard,
             surfaces: #surfaces,
             events: #events,
             uninitialised: rt::Cow::Borrowed(&#uninitialised),

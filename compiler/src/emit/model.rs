@@ -1,5 +1,6 @@
 //! A model's public types, with all that implements them.
 
+use odesmith_runtime::internal::ExtraKernels;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
@@ -24,7 +25,8 @@ pub struct Features {
 /// What `ode!` expands to. `root` is the path of the `odesmith` crate, whose features are given.
 pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream, features: Features) -> TokenStream {
     let (types, runtime) = (Types::of(&model.name), quote!(#root::internal));
-    let fitting = MethodName::ALL.into_iter().filter(|method| method.obstacle(&lowered.labels.misfits).is_none());
+    let fitting =
+        MethodName::ALL.into_iter().filter(|method| method.descriptor().obstacle(&lowered.labels.misfits).is_none());
     let methods: Vec<_> = [model.method].into_iter().chain(fitting).collect();
     let lanes = features.parallel.then(|| programs::lanes_module(lowered)).flatten().map(|text| {
         let (scalar, module) = (&types.scalar, programs_module("__lanes", &text, &runtime));
@@ -169,9 +171,10 @@ impl Items<'_> {
                     false => quote!(rt::boxed(#kernels::new())),
                 }
             };
-        let takes_steps = methods.iter().any(|method| method.takes_taylor_steps());
+        let needs = |kernels| methods.iter().any(|method| method.descriptor().kernels == Some(kernels));
+        let takes_steps = methods.iter().any(|method| method.descriptor().takes_taylor_steps);
         let own_equations = equations(["kernels", "__programs"], lowered, takes_steps.then_some(Purpose::Steps));
-        if methods.iter().any(|method| method.needs_perturbation()) {
+        if needs(ExtraKernels::perturbation) {
             let perturbation =
                 equations(["perturbation", "__perturbation"], &lower_perturbation(model), Some(Purpose::Series));
             functions.push(quote! {
@@ -180,7 +183,7 @@ impl Items<'_> {
                 }
             });
         }
-        if methods.iter().any(|method| method.needs_stages()) {
+        if needs(ExtraKernels::stages) {
             modules.push(stages::module(model, lowered, runtime));
             let program = has_programs.then(|| programs::stages_module(model, lowered)).flatten();
             let stages = match program {

@@ -11,7 +11,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use odesmith_runtime::internal::{
-    INVERSE_MASS, Instruction, Kernels, Labels, Listing, Real, Routine, Shape, StageCode, StageListing, Tape,
+    Instruction, Kernels, Labels, Listing, Real, Routine, Shape, StageCode, StageListing, Tape,
 };
 
 use crate::Model;
@@ -73,7 +73,8 @@ pub fn lower(model: &Model) -> Lowered {
     };
     let [timed, moving] = [false, true].map(|of_states| pulses(&mut graph, &locked, of_states));
     let (timed_pulses, pulses) = (timed.len(), [timed, moving].concat());
-    let (hazards, hazard_texts): (Vec<_>, Vec<_>) = hazards(model, &mut graph, &locked).into_iter().unzip();
+    let (hazards, mass_hazard) = hazards(model, &mut graph, &locked);
+    let (hazards, hazard_texts): (Vec<_>, Vec<_>) = hazards.into_iter().unzip();
     let outputs = as_solved(model, &mut graph, &locked, [values(&model.outputs), values(&model.invariants)].concat());
     let assigned = model.events.iter().flat_map(|event| &event.assignments).map(|(_, value)| *value).collect();
     let assigned = as_solved(model, &mut graph, &locked, assigned);
@@ -128,7 +129,7 @@ pub fn lower(model: &Model) -> Lowered {
     };
     let mut lowered = finish(model, &graph, pool, taylor, routines, shape);
     lowered.listing.structure = tables::structure(model, &graph, &locked, jacobian.as_deref(), &split, &mechanics);
-    lowered.labels = tables::labels(model, &locked, hazard_texts, mechanics.added_to(split.misfits));
+    lowered.labels = tables::labels(model, &locked, hazard_texts, mass_hazard, mechanics.added_to(split.misfits));
     Lowered { stages, ..lowered }
 }
 
@@ -268,15 +269,16 @@ fn replaced(graph: &mut Graph, pairs: impl Iterator<Item = (NodeId, NodeId)>, ro
 }
 
 /// The operations that can turn finite operands into something that is not, innermost first, with their texts. One in
-/// a branch not taken counts as zero.
-fn hazards(model: &Model, graph: &mut Graph, locked: &Locked) -> Vec<(NodeId, String)> {
-    let mut hazards = Vec::new();
+/// a branch not taken counts as zero. Last comes the place among them of the inverse of a mass matrix.
+fn hazards(model: &Model, graph: &mut Graph, locked: &Locked) -> (Vec<(NodeId, String)>, Option<usize>) {
+    let (mut hazards, mut mass_hazard) = (Vec::new(), None);
     let mut inverse_mass =
         model.lagrangian.as_ref().map(|it| it.inverse_mass).filter(|it| graph.rational(*it).is_none());
     for part in &locked.parts {
         // What is older than the inverse cannot be spoilt by it.
         if let Some(inverse) = inverse_mass.take_if(|inverse| part.written > *inverse) {
-            hazards.push((inverse, INVERSE_MASS.into()));
+            mass_hazard = Some(hazards.len());
+            hazards.push((inverse, "1/det(mass matrix)".into()));
         }
         let is_hazard = match graph.node(part.written) {
             Node::Binary(Binary::Divide, _, divisor) => graph.rational(divisor).is_none(),
@@ -291,5 +293,5 @@ fn hazards(model: &Model, graph: &mut Graph, locked: &Locked) -> Vec<(NodeId, St
             ));
         }
     }
-    hazards
+    (hazards, mass_hazard)
 }

@@ -12,7 +12,13 @@ fn names(names: impl IntoIterator<Item = String>) -> Names {
     Names(names.into_iter().collect::<Vec<_>>().join("\n").into())
 }
 
-pub fn labels(model: &Model, locked: &Locked, hazards: Vec<String>, misfits: Misfits) -> Labels {
+pub fn labels(
+    model: &Model,
+    locked: &Locked,
+    hazards: Vec<String>,
+    mass_hazard: Option<usize>,
+    misfits: Misfits,
+) -> Labels {
     let of = |quantities: &[Quantity]| names(quantities.iter().map(|quantity| quantity.label.to_string()));
     let uninitialised = model.states.iter().zip(0..).filter(|(state, _)| state.initial.is_none());
     Labels {
@@ -22,6 +28,7 @@ pub fn labels(model: &Model, locked: &Locked, hazards: Vec<String>, misfits: Mis
         outputs: of(&model.outputs),
         invariants: of(&model.invariants),
         hazards: names(hazards),
+        mass_hazard,
         surfaces: names(locked.surfaces.iter().map(|surface| surface.text.clone())),
         events: names(model.events.iter().map(|event| event.text.clone())),
         uninitialised: uninitialised.map(|(_, index)| index).collect(),

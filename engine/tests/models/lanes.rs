@@ -59,7 +59,7 @@ impl Ensemble for Members<'_> {
     }
 
     fn system(&self, member: usize, options: &mut Options<f64>) -> System<f64> {
-        let mut system = self.backend.system(self.case.parameters(self.values[member]));
+        let mut system = self.backend.system(self.case.parameters(self.values[member]), self.case.method);
         options.initial = system.initial();
         system
     }
@@ -98,7 +98,7 @@ fn checked(case: &Case, request: &Request, values: &[f64]) -> Vec<Trace> {
     let last = values.len() - 1;
     traces[last].assert_identical(&solve(case, &case.interpreted, request, &values[last..], 1).0[0]);
     for (trace, value) in traces.iter().zip(values) {
-        trace.assert_close(&request.solve(case.native.system(case.parameters(*value))), 1e-8);
+        trace.assert_close(&request.solve(case.native.system(case.parameters(*value), case.method)), 1e-8);
     }
     traces
 }

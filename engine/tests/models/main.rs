@@ -31,7 +31,8 @@ fn for_random_models(switches: bool, method: MethodName, test: impl Fn(&Case, &m
 
 /// The solves by machine code and by the generic recurrences. The interpreter's must be the first, to the bit.
 fn both_ways(case: &Case, request: &Request) -> [Trace; 2] {
-    let [native, interpreted] = [&case.native, &case.interpreted].map(|it| request.solve(it.system(it.defaults())));
+    let [native, interpreted] =
+        [&case.native, &case.interpreted].map(|it| request.solve(it.system(it.defaults(), case.method)));
     native.assert_identical(&interpreted);
     assert_eq!(first_difference(&native.coefficients, &interpreted.coefficients), None);
     [native, request.solve(case.generic(case.native.defaults()))]
@@ -93,7 +94,10 @@ fn routines_round_as_the_tape_does() {
 /// The hastened solve, which must be that of one step at a time.
 fn hastened(case: &Case, request: &Request) -> Trace {
     let [hastened, unhurried] = [false, true].map(|is_unhurried| {
-        request.solve_into(case.native.system(case.native.defaults()), Trace { is_unhurried, ..Trace::default() })
+        request.solve_into(
+            case.native.system(case.native.defaults(), case.method),
+            Trace { is_unhurried, ..Trace::default() },
+        )
     });
     hastened.assert_identical(&unhurried);
     assert_eq!(unhurried.shown, unhurried.statistics.steps);

@@ -11,6 +11,7 @@ use odesmith_runtime::{Cause, Statistics};
 
 pub struct Case {
     pub model: Model,
+    pub method: MethodName,
     pub native: Backend,
     pub interpreted: Backend,
 }
@@ -19,9 +20,9 @@ impl Case {
     pub fn new(source: &str, method: MethodName) -> Self {
         let (model, _) =
             compile(source, Some("test")).unwrap_or_else(|errors| panic!("{}", render(&errors[0], source, "test")));
-        let [native, interpreted] = [Execution::Native, Execution::Interpreted]
-            .map(|execution| Backend::new(model.clone(), &[method], execution));
-        Self { model, native, interpreted }
+        let [native, interpreted] =
+            [Execution::Native, Execution::Interpreted].map(|execution| Backend::new(model.clone(), execution));
+        Self { model, method, native, interpreted }
     }
 
     /// The defaults, with this for the first.
@@ -31,7 +32,7 @@ impl Case {
 
     /// With the generic recurrences, and no program.
     pub fn generic(&self, parameters: Vec<f64>) -> System<f64> {
-        let mut system = self.interpreted.system(parameters);
+        let mut system = self.interpreted.system(parameters, self.method);
         system.equations = boxed(Tape::new(lower(&self.model).listing));
         system.perturbation = system.perturbation.map(|_| boxed(Tape::new(lower_perturbation(&self.model).listing)));
         system

@@ -5,7 +5,6 @@ use alloc::boxed::Box;
 use super::{Problem, Record};
 use crate::driver::{Labels, Scheme, System};
 use crate::kernel::{Equations, Extrapolator};
-use crate::methods;
 use crate::real::Real;
 
 /// A model declared with `ode!`, holding values for its parameters. Only that macro implements this trait.
@@ -84,32 +83,3 @@ pub trait Newtonian<S> {}
 
 /// A model of that form or with a Lagrangian, likewise.
 pub trait Mechanical<S> {}
-
-macro_rules! fitting {
-    ($($method:ident $(if $fit:ident)? $(with $kernels:ident)?),*) => {$(
-        impl<M: Model $(+ $fit<Self>)?> Method<M> for methods::$method {
-            $(fn equip(system: &mut System<M::Scalar>) {
-                system.$kernels = M::$kernels();
-            })?
-        }
-    )*};
-}
-
-#[cfg(not(without = "methods::auto"))]
-fitting!(Auto);
-#[cfg(not(without = "methods::classical"))]
-fitting!(AdamsBashforth, AdamsMoulton, Bdf);
-#[cfg(not(without = "methods::dop853"))]
-fitting!(Dop853);
-#[cfg(not(without = "methods::esimm"))]
-fitting!(Cd with stages, Esimm with stages, EsimmFull with stages);
-#[cfg(not(without = "methods::geometric"))]
-fitting!(Gauss, TrigRkn if Newtonian, TrigVerlet if Newtonian, Variational if Mechanical);
-#[cfg(not(without = "methods::perturbed"))]
-fitting!(TSeries if Oscillators with perturbation, GammaSeries if LinearPart with perturbation);
-#[cfg(not(without = "methods::perturbed::multistep"))]
-fitting!(TExplicit if Oscillators, TImplicit if Oscillators, TPece if Oscillators, GammaPece if LinearPart);
-#[cfg(not(without = "methods::radau"))]
-fitting!(Radau);
-#[cfg(not(without = "methods::taylor"))]
-fitting!(Taylor);

@@ -7,9 +7,6 @@ use super::solution::Recorder;
 use super::{DenseSolution, Error, Integrator, Method, Model, Record, Solution};
 use crate::driver::{Driver, Options, Sampling, System};
 
-/// Solves that keep every step stop sooner by default, before they fill the memory.
-pub const DEFAULT_STORED_STEPS: u64 = 10_000_000;
-
 /// A model with its initial state, span, method and options. Values are checked when it is solved.
 #[derive(Clone)]
 #[must_use = "a problem does nothing until it is solved"]
@@ -147,7 +144,7 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
     #[cfg(feature = "std")]
     pub fn solve(mut self) -> Result<Solution<M>, Error<M>> {
         if matches!(self.sampling, Sampling::Steps) {
-            self.options.default_max_steps = DEFAULT_STORED_STEPS;
+            self.options.keep_every_step();
         }
         let sampling = self.sampling.clone();
         let mut driver = self.driver()?;
@@ -167,7 +164,7 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
     /// Solves, keeping each step's interpolant, so that the result can be asked for the state at any time.
     #[cfg(feature = "std")]
     pub fn solve_dense(mut self) -> Result<DenseSolution<M>, Error<M>> {
-        self.options.default_max_steps = DEFAULT_STORED_STEPS;
+        self.options.keep_every_step();
         DenseSolution::record(self.driver()?)
     }
 

@@ -66,7 +66,7 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
             _ => M::Scalar::from_i64((state == Some(i)).into()),
         };
         options.initial.extend((0..n).map(slope));
-        options.default_max_steps = super::problem::DEFAULT_STORED_STEPS;
+        options.keep_every_step();
         let mut driver = Driver::new(system, &options, &self.method).map_err(Error::before_start)?;
         driver.check_sampling(&self.sampling).map_err(Error::before_start)?;
         driver.ignore_drift();

@@ -15,6 +15,8 @@ pub enum Cause {
         option: &'static str,
         /// What it must be.
         requirement: String,
+        #[doc(hidden)]
+        fault: OptionFault,
     },
     /// The model lacks the structure that the method needs.
     #[non_exhaustive]
@@ -45,6 +47,8 @@ pub enum Cause {
         state: String,
         /// The innermost part of the model that is not finite.
         expression: Option<String>,
+        #[doc(hidden)]
+        is_singular_mass: bool,
     },
     /// The solution has no Taylor series at this point, as with `sqrt(t)` at 0.
     #[non_exhaustive]
@@ -130,21 +134,35 @@ pub enum Cause {
     },
 }
 
-/// Stands for the inverse of a Lagrangian's mass matrix among a model's hazards.
-pub const INVERSE_MASS: &str = "1/det(mass matrix)";
+/// The faults in options that a caller may want to act on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OptionFault {
+    /// The method needs a fixed step.
+    MissingStep,
+    /// The span is not finite, which may be due to the parameters.
+    EndlessSpan,
+    /// Any other.
+    Other,
+}
 
 impl Cause {
     pub(crate) fn invalid(option: &'static str, requirement: impl Into<String>) -> Self {
-        Self::InvalidOption { option, requirement: requirement.into() }
+        OptionFault::Other.in_option(option, requirement)
+    }
+}
+
+impl OptionFault {
+    pub(crate) fn in_option(self, option: &'static str, requirement: impl Into<String>) -> Cause {
+        Cause::InvalidOption { option, requirement: requirement.into(), fault: self }
     }
 }
 
 impl fmt::Display for Cause {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::InvalidOption { option, requirement } => write!(f, "{option} must be {requirement}"),
+            Self::InvalidOption { option, requirement, .. } => write!(f, "{option} must be {requirement}"),
             Self::Misfit { method, obstacle } => write!(f, "{method} does not fit this model: {obstacle}"),
-            Self::Undefined { expression: Some(expression), .. } if expression == INVERSE_MASS => {
+            Self::Undefined { is_singular_mass: true, .. } => {
                 write!(f, "the mass matrix is singular: a mass is zero, or the coordinates break down here")
             }
             Self::InvalidValue { name } => write!(f, "the value given for `{name}` is not a finite number"),
@@ -158,7 +176,7 @@ impl fmt::Display for Cause {
                 write!(f, "; add an `init` statement")
             }
             Self::MissingSpan => write!(f, "no span to solve over; add a statement such as `span 0 .. 10`"),
-            Self::Undefined { state, expression } => {
+            Self::Undefined { state, expression, .. } => {
                 write!(f, "the derivative of `{state}` is not finite")?;
                 if let Some(expression) = expression {
                     write!(f, ", because `{expression}` is not")?;

@@ -10,7 +10,7 @@ pub struct Names(pub Cow<'static, str>);
 
 impl Names {
     /// The names in order.
-    pub fn iter(&self) -> impl Iterator<Item = &str> {
+    pub fn iter(&self) -> impl Iterator<Item = &str> + Clone {
         self.0.lines()
     }
 
@@ -74,6 +74,8 @@ pub struct Labels {
     pub invariants: Names,
     /// The source text of each value of the `Hazards` program.
     pub hazards: Names,
+    /// Which of them is the inverse of a Lagrangian's mass matrix.
+    pub mass_hazard: Option<usize>,
     /// The function of each switching surface, as text.
     pub surfaces: Names,
     /// The condition of each event, as text.

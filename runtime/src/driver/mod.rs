@@ -20,7 +20,7 @@ use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 
-pub use cause::{Cause, INVERSE_MASS};
+pub use cause::{Cause, OptionFault};
 pub use grid::Grid;
 pub use interpolant::{Interpolant, Polynomial};
 pub use jacobian::{Jacobian, LARGEST_BY_DIFFERENCES};
@@ -134,7 +134,7 @@ impl<T: Real> Driver<T> {
         check_initial(&system.labels, &options.initial)?;
         let [start, end] = options.span.clone().ok_or(Cause::MissingSpan)?;
         if !(end.clone() - &start).is_finite() {
-            return Err(Cause::invalid("the span", "finite"));
+            return Err(OptionFault::EndlessSpan.in_option("the span", "finite"));
         }
         let max_steps = options.max_steps.unwrap_or(options.default_max_steps);
         if max_steps == 0 {

@@ -43,6 +43,11 @@ impl<T> Options<T> {
             default_max_steps: super::DEFAULT_MAX_STEPS,
         }
     }
+
+    /// A solve that keeps every step stops sooner by default, before it fills the memory.
+    pub fn keep_every_step(&mut self) {
+        self.default_max_steps = super::DEFAULT_MAX_STEPS / 10;
+    }
 }
 
 #[cfg(feature = "sensitivity")]

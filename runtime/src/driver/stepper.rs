@@ -113,7 +113,7 @@ pub trait Exact<T: Real>: Stepper<T> {
 pub type Started<T> = Result<Box<dyn Stepper<T>>, Cause>;
 
 /// A method's settings, which start its stepper.
-pub trait Scheme<T: Real>: Sync {
+pub trait Scheme<T: Real>: Send + Sync {
     /// Checks the settings and allocates. The driver calls [`Stepper::restart`] next.
     fn start(&self, system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T>;
 

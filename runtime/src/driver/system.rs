@@ -1,7 +1,6 @@
 //! A model's kernels, bound to values of its parameters.
 
 use alloc::boxed::Box;
-use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -108,7 +107,9 @@ impl<T: Real> System<T> {
         let mut f = vec![T::zero(); y.len()];
         self.evaluate(Routine::Derivative, t, y, &mut f);
         let state = self.labels.states.get(first_not_finite(&f)?);
-        Some(Cause::Undefined { state, expression: self.first_hazard(t, y) })
+        let hazard = self.first_hazard(t, y);
+        let is_singular_mass = hazard.is_some() && hazard == self.labels.mass_hazard;
+        Some(Cause::Undefined { state, expression: hazard.map(|it| self.labels.hazards.get(it)), is_singular_mass })
     }
 
     /// Why no step from `y` at `t`, where the right-hand side is `f`, is long enough to move time towards `next`.
@@ -130,13 +131,14 @@ impl<T: Real> System<T> {
     /// The failure of a surface whose function is not a number at this point.
     #[cold]
     pub(crate) fn undefined_surface(&mut self, surface: usize, t: &T, y: &[T]) -> Cause {
-        Cause::UndefinedCondition { function: self.labels.surfaces.get(surface), expression: self.first_hazard(t, y) }
+        let expression = self.first_hazard(t, y).map(|hazard| self.labels.hazards.get(hazard));
+        Cause::UndefinedCondition { function: self.labels.surfaces.get(surface), expression }
     }
 
-    fn first_hazard(&mut self, t: &T, y: &[T]) -> Option<String> {
+    fn first_hazard(&mut self, t: &T, y: &[T]) -> Option<usize> {
         let mut values = vec![T::zero(); self.labels.hazards.iter().count()];
         self.evaluate(Routine::Hazards, t, y, &mut values);
-        first_not_finite(&values).map(|index| self.labels.hazards.get(index))
+        first_not_finite(&values)
     }
 }
 

@@ -10,7 +10,7 @@ use crate::machine::{Machine, Memory, Operand, Sum};
 type Paired = X86<true>;
 
 /// With each of the prefix's bits, and displacements on both sides of the short form's range.
-fn memories() -> impl Iterator<Item = Memory> {
+fn memories() -> impl Iterator<Item = Memory> + Clone {
     let bases = [(1, None), (3, Some(0)), (2, Some(10)), (11, Some(13))].into_iter();
     let offsets = [0, 8, 32, 127 * 32, 128 * 32, -128 * 32, -129 * 32];
     let arrays = bases.flat_map(move |(start, index)| offsets.map(|offset| Memory::Array { start, index, offset }));

@@ -7,7 +7,7 @@ use alloc::format;
 use alloc::vec::Vec;
 
 use super::multistep::{Multistep, Profile, Ratio};
-use crate::driver::{Cause, Scheme, Started, System, Tolerances};
+use crate::driver::{Cause, OptionFault, Scheme, Started, System, Tolerances};
 use crate::real::Real;
 use formula::Linear;
 use weights::Weights;
@@ -103,7 +103,8 @@ precompiled! {
     fn start(family: Family, order: usize, system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T> {
         family.check(order)?;
         if !fixed {
-            return Err(Cause::invalid("the step", format!("given, as {} has no step control", family.name())));
+            let requirement = format!("given, as {} has no step control", family.name());
+            return Err(OptionFault::MissingStep.in_option("the step", requirement));
         }
         let is_stiff = family == Family::Bdf || family == Family::Moulton && order <= 2;
         let profile = Profile { name: family.name(), points: family.points(order), is_stiff, growth: 1.0, caution: 1.0 };

@@ -1,24 +1,26 @@
 //! A table of members, as spreadsheets save it.
 
 use std::io::Read;
-use std::path::Path;
+use std::str::FromStr;
 
-use odesmith_compiler::{decode, excerpt, nearest};
-use odesmith_runtime::Real;
-use odesmith_runtime::internal::Labels;
+use odesmith_grammar::{excerpt, nearest, with_primes};
 
-use crate::flags::with_primes;
+use crate::encoding::decode;
 
 const MOST_BYTES: u64 = 1 << 30;
 const DELIMITERS: [u8; 4] = *b";\t,|";
 /// The header must be among the first so many rows.
 const HEADER_ROWS: usize = 20;
 
-/// Each column's place among the parameters and then the states, and the values by rows.
-pub fn read<T: Real>(path: &Path, labels: &Labels) -> Result<(Vec<usize>, Vec<T>), String> {
-    let text = text(path)?;
-    let names: Vec<_> = labels.parameters.iter().chain(labels.states.iter()).collect();
-    let place = |cell: &str| place(cell, &names, &labels.time);
+/// Each column's place among `names`, and the values by rows. `time` is the variable that derivatives are taken by.
+pub fn read<T: FromStr>(
+    source: impl Read,
+    names: &[&str],
+    time: &str,
+    is_finite: fn(&T) -> bool,
+) -> Result<(Vec<usize>, Vec<T>), String> {
+    let text = text(source)?;
+    let place = |cell: &str| place(cell, names, time);
     // The header is the row that has the most of the model's names, under the delimiter that shows the most.
     let candidates = DELIMITERS.into_iter().flat_map(|delimiter| {
         let first_rows = rows(&text, delimiter).take(HEADER_ROWS).enumerate();
@@ -47,7 +49,7 @@ pub fn read<T: Real>(path: &Path, labels: &Labels) -> Result<(Vec<usize>, Vec<T>
                 ["", cell] if column == 0 && is_next_index(&mut last_index, cell) => {}
                 ["", cell] => return Err(format!("line {line}: `{}` is in a column with no name", excerpt(cell))),
                 [name, ""] => return Err(format!("line {line} has no value for `{name}`")),
-                [_, cell] => values.push(marks.number(cell, line)?),
+                [_, cell] => values.push(marks.number(cell, line, is_finite)?),
             }
         }
     }
@@ -60,15 +62,9 @@ fn is_next_index(last: &mut Option<u64>, cell: &str) -> bool {
     last.is_some_and(|index| before.map_or(index <= 1, |before| index == before + 1))
 }
 
-fn text(path: &Path) -> Result<String, String> {
+fn text(source: impl Read) -> Result<String, String> {
     let mut bytes = Vec::new();
-    let read = |source: &mut dyn Read| source.take(MOST_BYTES + 1).read_to_end(&mut bytes);
-    let opened: std::io::Result<Box<dyn Read>> = if path == Path::new("-") {
-        Ok(Box::new(std::io::stdin()))
-    } else {
-        std::fs::File::open(path).map(|it| Box::new(it) as _)
-    };
-    opened.and_then(|mut source| { read }(&mut source)).map_err(|error| error.to_string())?;
+    source.take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(|error| error.to_string())?;
     if bytes.len() as u64 > MOST_BYTES {
         return Err("it is longer than the limit of 1 GiB".into());
     }
@@ -115,7 +111,7 @@ struct Marks {
 }
 
 impl Marks {
-    fn number<T: Real>(&mut self, cell: &str, line: u64) -> Result<T, String> {
+    fn number<T: FromStr>(&mut self, cell: &str, line: u64, is_finite: fn(&T) -> bool) -> Result<T, String> {
         for (kind, mark) in ['.', ','].into_iter().enumerate() {
             if let Some((whole, rest)) = cell.trim_start_matches(['-', '−', '+']).split_once(mark) {
                 self.first[kind].get_or_insert_with(|| (line, cell.into()));
@@ -123,7 +119,7 @@ impl Marks {
                 self.is_decimal[kind] |= !(is_group && (1..=3).contains(&whole.len()) && !whole.starts_with('0'));
             }
         }
-        let value = cell.replace(',', ".").replace('−', "-").parse().ok().filter(T::is_finite);
+        let value = cell.replace(',', ".").replace('−', "-").parse().ok().filter(is_finite);
         value.ok_or_else(|| format!("line {line}: `{}` is not a plain finite number", excerpt(cell)))
     }
 

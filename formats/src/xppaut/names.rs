@@ -4,8 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use super::lines::Line;
 use super::statements::Statement;
-use crate::split::is_name_part;
-use crate::{Diagnostic, excerpt, nearest};
+use odesmith_grammar::is_name_part;
+use odesmith_grammar::{Diagnostic, excerpt, nearest};
 
 /// The words that mean something else in our language, or that the new text uses.
 const TAKEN: [&str; 9] = ["if", "sum", "dot", "ddot", "t", "pi", "floor", "heaviside", "_"];

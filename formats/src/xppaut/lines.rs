@@ -1,7 +1,7 @@
 //! A file's lines, each sorted by its keyword.
 
-use crate::Span;
-use crate::split::leading_word;
+use odesmith_grammar::Span;
+use odesmith_grammar::leading_word;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {

@@ -14,11 +14,11 @@ mod write;
 
 pub use recognise::is_recognised;
 
-use crate::{Diagnostic, MAX_ERRORS, Rewritten};
+use odesmith_grammar::{Diagnostic, MAX_ERRORS, Rewritten};
 
 /// The model in our language, with warnings, or else the errors.
 pub fn translate(source: &str) -> Result<(Rewritten, Vec<Diagnostic>), Vec<Diagnostic>> {
-    crate::parser::check_text(source).map_err(|error| vec![error])?;
+    odesmith_grammar::check_text(source).map_err(|error| vec![error])?;
     let lines = lines::read(source);
     features::check(&lines)?;
     let lines = arrays::expand(lines).map_err(|error| vec![error])?;
@@ -42,6 +42,6 @@ fn all<T>(outcomes: impl Iterator<Item = Result<T, Diagnostic>>) -> Result<Vec<T
     if errors.is_empty() { Ok(values) } else { Err(errors) }
 }
 
-fn too_long(span: crate::Span) -> Diagnostic {
+fn too_long(span: odesmith_grammar::Span) -> Diagnostic {
     Diagnostic::error(span, "the model expands past the limit of 16 MiB of source")
 }

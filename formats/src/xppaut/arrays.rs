@@ -4,8 +4,8 @@ use std::ops::RangeInclusive;
 
 use super::lines::{Kind, Line};
 use super::{terms, too_long};
-use crate::split::is_name_part;
-use crate::{Diagnostic, MAX_SOURCE_BYTES};
+use odesmith_grammar::is_name_part;
+use odesmith_grammar::{Diagnostic, MAX_SOURCE_BYTES};
 
 pub fn expand(lines: Vec<Line>) -> Result<Vec<Line>, Diagnostic> {
     let (mut expanded, mut bytes) = (Vec::new(), 0);

@@ -5,8 +5,8 @@ use pest::error::InputLocation;
 use pest::iterators::{Pair, Pairs};
 
 use super::lines::{Kind, Line};
-use crate::split::check_brackets;
-use crate::{Diagnostic, excerpt, mistakes};
+use odesmith_grammar::check_brackets;
+use odesmith_grammar::{Diagnostic, excerpt, or_title};
 
 #[derive(pest_derive::Parser)]
 #[grammar = "xppaut/xppaut.pest"]
@@ -45,7 +45,7 @@ pub fn parse(line: &Line) -> Result<Statement<'_>, Diagnostic> {
         Kind::Remark | Kind::Ignored | Kind::Options | Kind::Done | Kind::Block => Statement::Nothing,
         Kind::Unknown => {
             let message = format!("unknown statement `{}`", excerpt(&line.code[..line.body]));
-            return Err(mistakes::or_title(Diagnostic::error(line.place(0, line.body), message)));
+            return Err(or_title(Diagnostic::error(line.place(0, line.body), message)));
         }
         Kind::Parameters => Statement::Parameters(settings()?),
         Kind::Numbers => Statement::Numbers(settings()?),

@@ -1,7 +1,7 @@
 //! Tells an XPPAUT file from a model of our own that has a mistake.
 
 use super::lines::{Kind, Line, read};
-use crate::split::leading_word;
+use odesmith_grammar::leading_word;
 
 const OUR_KEYWORDS: [&str; 15] = [
     "model",

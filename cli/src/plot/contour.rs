@@ -1,6 +1,6 @@
 //! The region where a function is negative, by marching squares.
 
-use crate::plot::{GAP, Point, Series, Style};
+use super::{GAP, Point, Series, Style};
 
 const COLUMNS: usize = 200;
 const ROWS: usize = 90;

@@ -13,8 +13,8 @@ use super::lines::Line;
 use super::names::{Names, Role};
 use super::statements::{Expression, Grammar, Rule, take};
 use super::too_long;
-use crate::split::check_brackets;
-use crate::{Diagnostic, MAX_NESTING, excerpt};
+use odesmith_grammar::check_brackets;
+use odesmith_grammar::{Diagnostic, MAX_NESTING, excerpt};
 
 const SAME: [&str; 21] = [
     "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "ln", "log", "log10", "sqrt", "abs",

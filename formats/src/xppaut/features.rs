@@ -1,8 +1,8 @@
 //! Refuses, by name, what makes a file something other than an ordinary differential equation.
 
 use super::lines::{Kind, Line, options};
-use crate::split::{is_name_part, leading_word};
-use crate::{Diagnostic, Span};
+use odesmith_grammar::{Diagnostic, Span};
+use odesmith_grammar::{is_name_part, leading_word};
 
 /// By their first letters.
 const STATEMENTS: [(&str, &str); 11] = [

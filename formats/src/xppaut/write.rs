@@ -7,7 +7,7 @@ use super::lines::{Kind, Line, options};
 use super::names::{Entry, Names, Role};
 use super::statements::{Expression, Setting, Statement};
 use super::terms::{Binding, Writer};
-use crate::{Diagnostic, GRID_COMMENT, MAX_ERRORS, MAX_SOURCE_BYTES, Rewritten, Span, excerpt};
+use odesmith_grammar::{Diagnostic, GRID_COMMENT, MAX_ERRORS, MAX_SOURCE_BYTES, Rewritten, Span, excerpt};
 
 struct Translation<'a> {
     lines: &'a [Line],

@@ -1,0 +1,48 @@
+//! Stepping by hand.
+
+use odesmith_runtime::internal::Driver;
+use odesmith_runtime::{Cause, Real, Statistics};
+
+use super::solution::{Recorder, append};
+use super::{Error, Event, Model, Row};
+
+/// A solve in progress, from [`Problem::stepper`](super::Problem::stepper). It runs in constant memory.
+pub struct Integrator<T = f64> {
+    model: Model,
+    driver: Driver<T>,
+    /// Room for a row, or for the parameters.
+    scratch: Vec<T>,
+}
+
+impl<T: Real> Integrator<T> {
+    pub(super) fn new(mut driver: Driver<T>, model: Model) -> Self {
+        driver.ignore_drift();
+        Self { scratch: Vec::with_capacity(model.columns().len().max(model.parameters().len())), model, driver }
+    }
+
+    fn fail(&mut self, cause: Cause) -> Error<T> {
+        Recorder::new(&self.model).fail(&mut self.driver, cause)
+    }
+
+    /// Takes one step and returns `true`, or returns `false` once the solve is over.
+    pub fn advance(&mut self) -> Result<bool, Error<T>> {
+        self.driver.advance().map_err(|cause| self.fail(cause))
+    }
+
+    /// The current time, states, outputs and invariants.
+    pub fn row(&mut self) -> Row<'_, T> {
+        self.scratch.clear();
+        append(self.driver.row(), &mut self.scratch);
+        Row { model: &self.model, values: &self.scratch }
+    }
+
+    /// The events that fired at the end of the last step.
+    pub fn events(&self) -> impl Iterator<Item = Event<T>> + '_ {
+        self.driver.firings().map(Event::of)
+    }
+
+    /// The work so far.
+    pub fn statistics(&self) -> Statistics {
+        self.driver.statistics()
+    }
+}
