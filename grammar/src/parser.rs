@@ -9,9 +9,14 @@ use crate::split::{Piece, leading_word, split};
 use crate::syntax::{Equation, Expr, Function, Role, Statement, StatementKind};
 use crate::{Diagnostic, MAX_ERRORS, MAX_SOURCE_BYTES, Span, mistakes};
 
-#[derive(pest_derive::Parser)]
-#[grammar = "model.pest"]
-struct Grammar;
+use generated::Grammar;
+pub use generated::Rule;
+
+#[allow(dead_code, clippy::all)]
+mod generated {
+    pub struct Grammar;
+    include!("model.pest.generated");
+}
 
 /// Parses a whole model, or reports every statement that is malformed.
 pub fn parse(source: &str) -> Result<Vec<Statement>, Vec<Diagnostic>> {

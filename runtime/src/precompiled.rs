@@ -1,7 +1,8 @@
 //! Generic code is compiled anew in every crate that uses it. The methods are large, and nearly everyone uses `f64`,
-//! so that one copy is compiled here, once.
+//! so that one copy can be compiled here, once. The features say for which methods that pays.
 
 /// Defines a function that is generic over `T: Real`, and that calls this crate's own copy when `T` is `f64`.
+#[cfg(feature = "precompiled")]
 macro_rules! precompiled {
     (fn $name:ident($($argument:ident: $kind:ty),* $(,)?) -> $result:ty $body:block) => {
         #[inline]
@@ -25,5 +26,25 @@ macro_rules! precompiled {
             });
             function($($argument),*)
         }
+    };
+}
+
+#[cfg(not(feature = "precompiled"))]
+macro_rules! precompiled {
+    (fn $name:ident($($argument:ident: $kind:ty),* $(,)?) -> $result:ty $body:block) => {
+        fn $name<T: Real>($($argument: $kind),*) -> $result $body
+    };
+}
+
+/// The same for a method that `auto` does not take, and so most programs never use.
+#[cfg(feature = "all-precompiled")]
+macro_rules! precompiled_on_request {
+    ($($function:tt)*) => { precompiled! { $($function)* } };
+}
+
+#[cfg(not(feature = "all-precompiled"))]
+macro_rules! precompiled_on_request {
+    (fn $name:ident($($argument:ident: $kind:ty),* $(,)?) -> $result:ty $body:block) => {
+        fn $name<T: Real>($($argument: $kind),*) -> $result $body
     };
 }

@@ -8,9 +8,13 @@ use super::lines::{Kind, Line};
 use odesmith_grammar::check_brackets;
 use odesmith_grammar::{Diagnostic, excerpt, or_title};
 
-#[derive(pest_derive::Parser)]
-#[grammar = "xppaut/xppaut.pest"]
-pub struct Grammar;
+pub use generated::{Grammar, Rule};
+
+#[allow(dead_code, clippy::all)]
+mod generated {
+    pub struct Grammar;
+    include!("xppaut.pest.generated");
+}
 
 pub type Expression<'a> = Pair<'a, Rule>;
 

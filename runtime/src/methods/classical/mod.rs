@@ -99,7 +99,7 @@ baseline! {
     Bdf, Family::Bdf
 }
 
-precompiled! {
+precompiled_on_request! {
     fn start(family: Family, order: usize, system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T> {
         family.check(order)?;
         if !fixed {

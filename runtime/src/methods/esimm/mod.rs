@@ -90,7 +90,7 @@ pub fn esimm_weights(order: usize) -> Result<Vec<f64>, Cause> {
     Ok(weights::short(&weights::even_lengths()[..stages])[..stages].iter().copied().map(Ratio::rounded).collect())
 }
 
-precompiled! {
+precompiled_on_request! {
     fn start(
         form: Form,
         stages: usize,

@@ -62,7 +62,7 @@ impl<T: Real> Scheme<T> for TrigRkn {
     }
 }
 
-precompiled! {
+precompiled_on_request! {
     fn start_rkn(settings: TrigRkn, system: &System<T>, tolerances: Tolerances<T>) -> Started<T> {
         let (name, TrigRkn { free_weight, fixed_phase }) = ("trig-rkn", settings);
         if let Some(obstacle) = system.labels.misfits.of_nystrom_methods() {
@@ -106,7 +106,7 @@ impl<T: Real> Scheme<T> for Gauss {
     }
 }
 
-precompiled! {
+precompiled_on_request! {
     fn start_gauss(order: usize, system: &System<T>, tolerances: Tolerances<T>) -> Started<T> {
         if order % 2 == 1 || !(2..=32).contains(&order) {
             return Err(Cause::invalid("the order", "an even number from 2 to 32 for gauss"));

@@ -130,7 +130,7 @@ impl Variational {
 
 steered!(Variational, start_variational);
 
-precompiled! {
+precompiled_on_request! {
     fn start_variational(settings: Variational, system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T> {
         let name = "variational";
         if let Some(obstacle) = system.labels.misfits.of_variational_methods() {
@@ -178,7 +178,7 @@ impl TrigVerlet {
 
 steered!(TrigVerlet, start_verlet);
 
-precompiled! {
+precompiled_on_request! {
     fn start_verlet(settings: TrigVerlet, system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T> {
         let profile = Profile { name: "trig-verlet", order: 2, largest_phase: Some(LARGEST_PHASE) };
         if let Some(obstacle) = system.labels.misfits.of_nystrom_methods() {

@@ -96,7 +96,7 @@ series! {
     lost 1
 }
 
-precompiled! {
+precompiled_on_request! {
     fn start_series(kind: Kind, functions: Option<usize>, system: &System<T>, tolerances: Tolerances<T>) -> Started<T> {
         kind.check(system)?;
         let (fewest, most) = (if kind.family == Family::Gamma { 1 } else { 4 }, T::precision_bits().max(100));

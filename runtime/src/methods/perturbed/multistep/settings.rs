@@ -52,7 +52,7 @@ multistep! {
     GammaPece "gamma-pece" Gamma Once;
 }
 
-precompiled! {
+precompiled_on_request! {
     fn start_multistep(
         kind: Kind,
         correction: Correction,
