@@ -8,7 +8,7 @@ pub struct Scale {
     low: f64,
     high: f64,
     pub ticks: Vec<(f64, String)>,
-    /// The axis's label, with what has been subtracted from the ticks.
+    /// The axis's label. If an offset was subtracted from the ticks, the label says so, as in `E + 0.5`.
     pub label: String,
 }
 
@@ -17,7 +17,7 @@ pub fn extent(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
     values.filter(|value| value.is_finite()).map(|value| [value; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
 }
 
-/// Where `value` lies from `low` to `high`. Halves keep the largest numbers from overflowing.
+/// Where `value` lies, from 0 at `low` to 1 at `high`. Halving first keeps the differences from overflowing.
 pub fn share(value: f64, [low, high]: [f64; 2]) -> f64 {
     (value / 2.0 - low / 2.0) / (high / 2.0 - low / 2.0)
 }
@@ -53,6 +53,7 @@ impl Scale {
     }
 }
 
+/// Ticks at powers of ten, and on a short axis at 2 and 5 times them. The ends and the positions are logarithms.
 fn decades(low: f64, high: f64) -> Vec<(f64, String)> {
     let stride = ((high - low) / MOST_TICKS).ceil() as i32;
     let multiples: &[u8] = if high - low < 2.2 { &[1, 2, 5] } else { &[1] };
@@ -70,7 +71,8 @@ fn decades(low: f64, high: f64) -> Vec<(f64, String)> {
     ticks.filter(|(place, _)| (low..=high).contains(place)).collect()
 }
 
-/// Multiples of 1, 2 or 5 times a power of ten. If their texts would share many digits, those go into an offset.
+/// Ticks spaced by 1, 2 or 5 times a power of ten, and an offset. The offset is zero unless the labels would all begin
+/// with the same several digits; then it holds those digits, and the labels show the remainder.
 fn round_values(low: f64, high: f64) -> (Vec<(f64, String)>, f64) {
     let least = high / MOST_TICKS - low / MOST_TICKS;
     let size = low.abs().max(high.abs());

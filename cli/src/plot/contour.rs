@@ -5,7 +5,8 @@ use super::{GAP, Point, Series, Style};
 const COLUMNS: usize = 200;
 const ROWS: usize = 90;
 
-/// The region within `[left, right] × [−top, top]`. `excess` must not depend on the sign of y.
+/// The region within `[left, right] × [−top, top]`. Only the upper half is computed and then mirrored, so `excess`
+/// must not depend on the sign of y.
 pub fn region(name: String, [left, right]: [f64; 2], top: f64, excess: impl Fn(Point) -> f64) -> Series {
     let at = |column: usize, row: usize| {
         [left + (right - left) * column as f64 / COLUMNS as f64, top * row as f64 / ROWS as f64]
@@ -36,6 +37,7 @@ pub fn region(name: String, [left, right]: [f64; 2], top: f64, excess: impl Fn(P
     Series { name, style: Style::Region(shading), points: outline }
 }
 
+/// Where the function changes sign between two corners, by linear interpolation of its values there.
 fn crossing((a, at_a): (Point, f64), (b, at_b): (Point, f64)) -> Option<Point> {
     ((at_a <= 0.0) != (at_b <= 0.0)).then(|| [0, 1].map(|axis| a[axis] + (b[axis] - a[axis]) * at_a / (at_a - at_b)))
 }

@@ -1,17 +1,20 @@
-//! Curves of any length in bounded memory. What is dropped would not have shown.
+//! Drops the points that would not change the picture, so that a run of any length is plotted in bounded memory.
 
 use super::axis::{extent, share};
 use super::{GAP, Point, is_drawn};
 
-/// More than a figure has pixels across.
+/// A time series is divided into this many columns, which is more than a panel has pixels across.
 const COLUMNS: usize = 1500;
+/// Phase portraits and clouds are divided by a grid with this many cells along each side.
 const CELLS: usize = 500;
 const FEWEST_WORTH_THINNING: usize = 8 * COLUMNS;
 
+/// Points that are joined by a line.
 pub struct Curve {
     points: Vec<Point>,
     /// Whether x only runs one way.
     is_time_series: bool,
+    /// The number of points above which they are thinned again.
     limit: usize,
 }
 
@@ -44,7 +47,7 @@ impl Curve {
     }
 }
 
-/// Loose points, of which each cell keeps one once there are many.
+/// Points that are not joined. Once there are many, only the first in each cell of the grid is kept.
 #[derive(Default)]
 pub struct Cloud {
     points: Vec<Point>,
@@ -75,7 +78,7 @@ impl Cloud {
     }
 }
 
-/// Keeps each column's first, lowest, highest and last point, and one gap if it has any.
+/// Thins a time series. Keeps each column's first, lowest, highest and last point, and one gap if it has any.
 fn by_columns(points: &[Point], range: [f64; 2]) -> Vec<Point> {
     let column = |point: &Point| (share(point[0], range) * COLUMNS as f64) as usize;
     let (mut kept, mut rest) = (Vec::new(), points);
@@ -95,7 +98,8 @@ fn by_columns(points: &[Point], range: [f64; 2]) -> Vec<Point> {
     kept
 }
 
-/// Keeps the segments that enter a cell which no earlier one has, and the last point to carry on from.
+/// Thins a phase portrait. A segment is kept only if it crosses a cell of the grid that no earlier segment crossed, so
+/// an orbit that repeats is drawn once. The last point is always kept, since the next segment will start there.
 fn by_cells(points: &[Point], ranges: [[f64; 2]; 2]) -> Vec<Point> {
     let place = |point: &Point| [0, 1].map(|axis| share(point[axis], ranges[axis]).max(0.0) * (CELLS - 1) as f64);
     let mut is_inked = vec![false; CELLS * CELLS];

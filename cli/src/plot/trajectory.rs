@@ -1,4 +1,5 @@
-//! The plot of a run. Steps can be long, so it samples the dense output until the curves look smooth.
+//! The plot of a run. Steps can be long, so each is split into pieces, by sampling the dense output, until every piece
+//! is flat: so close to a straight line that it can be drawn as one.
 
 use std::io;
 use std::path::PathBuf;
@@ -13,14 +14,16 @@ use crate::failure::{Failure, say};
 use crate::number::Number;
 
 const MOST_BY_DEFAULT: usize = 14;
-/// A chord may miss its curve by this share of the range so far.
+/// A piece is flat if the straight line misses the curve by at most this fraction of the range of values seen so far.
 const FLATNESS: f64 = 1e-3;
-/// Where a piece is split. No period divides the golden section.
+/// The fraction of its length at which a piece is split. With a simple fraction such as ½, all samples of a periodic
+/// solution could fall on the same phase and look flat; the golden section avoids that.
 const SPLIT: f64 = 0.381966;
-/// After this many steps, a time series looks into only some of those that are too short to show.
+/// To save time after this many steps, a time series samples inside very short steps only near a new extreme value, and
+/// in every `STRIDE`th step.
 const MANY_STEPS: u64 = 1 << 18;
 const STRIDE: u64 = 61;
-/// Kinks and jumps never look flat, so only this many such pieces show that sampling was too coarse.
+/// A few pieces never become flat because they hold a kink or a jump. More than this many mean too few samples.
 const MANY_ROUGH_PIECES: u64 = 4096;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -47,7 +50,7 @@ pub struct PlotFlags {
     plot_log: Option<Logarithmic>,
 }
 
-/// A column of the rows, as it is drawn.
+/// A column of the run's table (time, a state or an output), with the range of the coordinates read from it so far.
 struct Column {
     index: usize,
     name: String,
@@ -62,7 +65,7 @@ impl Column {
             Some(index) => row.state.get(index).unwrap_or_else(|| &row.outputs[index - row.state.len()]),
         };
         let drawn = match value.to_f64().abs() {
-            // Errors at hundreds of digits lie below the range of `f64`.
+            // With hundreds of digits, a value can be too small for `f64` and still have a logarithm to draw.
             0.0 if self.is_log && *value != T::zero() => value.abs().rough_log2() as f64 * DECADES_PER_LOG_UNIT,
             magnitude if self.is_log => magnitude.log10(),
             _ => value.to_f64(),
@@ -90,7 +93,7 @@ pub struct Trajectory<T> {
     values: Vec<f64>,
     /// Whether the last step needed no splitting.
     was_flat: bool,
-    /// No piece need be shorter than this, unless the step is.
+    /// The length of time at which splitting stops. In a short step it stops at 1/32 of the step, if that is less.
     finest: f64,
     state: Vec<T>,
     steps: u64,
@@ -164,12 +167,12 @@ impl<T: Number> Trajectory<T> {
         self.was_flat = self.reach(driver, time, values, self.finest.min(length / 32.0), self.was_flat);
     }
 
-    /// Draws up to a sample, and returns whether the piece looked flat. One flat look may be chance, so splitting ends
-    /// only at the second in a row.
+    /// Draws the piece from the last sample to this one, splitting it as needed, and returns whether it looked flat.
+    /// A piece can look flat by chance, so splitting stops only if the piece tested before it did too (`was_flat`).
     fn reach(&mut self, driver: &mut Driver<T>, time: T, values: Vec<f64>, finest: f64, was_flat: bool) -> bool {
         let length = time.clone() - &self.time;
         let between = length.clone() * T::from_f64(SPLIT) + &self.time;
-        // A logarithmic time axis stretches the early pieces.
+        // A logarithmic time axis magnifies early times, so pieces there may have to be shorter.
         let is_stretched = self.columns[0].index == 0 && self.columns[0].is_log;
         let least =
             if is_stretched { (between.abs().to_f64() * FLATNESS).clamp(finest * 1e-6, finest) } else { finest };
