@@ -1,7 +1,11 @@
-//! Figures, as SVG or PNG.
+//! Figures. A command describes one as panels, `layout` turns those into shapes, and `svg` or `png` draws the shapes.
 
 mod axis;
 mod contour;
+mod font;
+mod layout;
+mod png;
+mod shape;
 mod svg;
 mod thin;
 mod trajectory;
@@ -9,17 +13,12 @@ mod trajectory;
 use std::io;
 use std::path::Path;
 
-use resvg::{tiny_skia, usvg};
-
 pub use contour::region;
 pub use thin::Cloud;
 pub use trajectory::{PlotFlags, Trajectory};
 
 use crate::failure::Failure;
 use crate::output::{Destination, by_extension};
-
-/// Pixels per SVG unit.
-const PNG_SCALE: f32 = 2.0;
 
 /// On a logarithmic axis a coordinate is log₁₀ of the value. A point that is not finite breaks a line.
 pub type Point = [f64; 2];
@@ -34,7 +33,7 @@ pub fn is_drawn(point: &Point) -> bool {
 pub struct Axis {
     pub label: String,
     pub is_log: bool,
-    /// By default, that of the points.
+    /// By default, a range that holds all the points.
     pub range: Option<[f64; 2]>,
 }
 
@@ -55,11 +54,11 @@ pub enum Style {
     Dots,
     /// Dots so fine that many can be told apart.
     Specks,
-    /// An outline, with rectangles given by opposite corners that shade its inside.
+    /// The points outline a region. These rectangles, each given by opposite corners, shade its inside.
     Region(Vec<[Point; 2]>),
 }
 
-/// Series of one name have one colour and one entry in the legend, in whichever panels they stand.
+/// Series with the same name share a colour and an entry in the legend, even across panels.
 #[derive(Clone)]
 pub struct Series {
     pub name: String,
@@ -89,23 +88,9 @@ impl PlotFile {
     }
 
     pub fn draw(mut self, panels: &[Panel]) -> io::Result<()> {
-        let svg = svg::figure(panels);
-        self.destination.write_all(&if self.is_png { rasterised(&svg)? } else { svg.into() })?;
+        let picture = layout::picture(panels);
+        let bytes = if self.is_png { png::encode(&picture)? } else { svg::Svg(&picture).to_string().into() };
+        self.destination.write_all(&bytes)?;
         self.destination.commit()
     }
-}
-
-/// The font is built in, so the picture is the same on every machine.
-fn rasterised(svg: &str) -> io::Result<Vec<u8>> {
-    let font = usvg::FontdbResolver::new(|| {
-        let mut fonts = usvg::fontdb::Database::new();
-        fonts.load_font_data(dejavu::sans::regular().to_vec());
-        fonts
-    });
-    let resolvers = usvg::Resolvers { font: &font, ..Default::default() };
-    let tree = usvg::Tree::from_str(svg, &usvg::Options::default(), &resolvers).map_err(io::Error::other)?;
-    let [width, height] = [tree.size().width(), tree.size().height()].map(|length| (length * PNG_SCALE) as u32);
-    let mut pixels = tiny_skia::Pixmap::new(width, height).ok_or(io::Error::other("the figure is too large"))?;
-    resvg::render(&tree, tiny_skia::Transform::from_scale(PNG_SCALE, PNG_SCALE), &mut pixels.as_mut());
-    pixels.encode_png().map_err(io::Error::other)
 }
