@@ -91,3 +91,49 @@ fn methods_for_mechanics() {
     assert_no_allocation(orbit().method(Gauss::new()));
     assert_no_allocation(DoublePendulum::new().problem().method(Variational::new()).tol(1e-6));
 }
+
+/// Sets `plant(sample)` every tenth of a time unit.
+#[track_caller]
+fn assert_none_in_loop<M: Model<Scalar = f64>, S: Method<M>>(
+    first_samples: i32,
+    problem: Problem<M, S>,
+    plant: impl Fn(f64) -> M,
+) {
+    let mut stepper = problem.stepper().unwrap();
+    let mut run = |samples: std::ops::Range<i32>| {
+        for sample in samples.map(f64::from) {
+            stepper.set_parameters(&plant(sample)).unwrap();
+            assert!(stepper.advance_to(0.1 * (sample + 1.0)).unwrap());
+        }
+    };
+    run(0..first_samples);
+    let before = ALLOCATIONS.get();
+    run(first_samples..1000);
+    assert_eq!(ALLOCATIONS.get(), before);
+}
+
+#[test]
+fn control_loops_around_a_linear_plant() {
+    ode! { model Plant; param u = 0, k = 4; ddot(x) + k*dot(x) + k*x = k*u; init x = 1, dot(x) = 0; span 0 .. 1e9; }
+    let problem = |k: f64| Plant { u: 0.0, k }.problem();
+    // The input is held for a long time, and at zero too.
+    let driven = |k: f64| move |sample: f64| Plant { u: if sample < 600.0 { (sample + 1.0) % 3.0 } else { 1.0 }, k };
+    assert_none_in_loop(0, problem(4.0), driven(4.0));
+    assert_none_in_loop(0, problem(4.0), |sample| Plant { u: sample.sin(), k: 4.0 + sample.cos() });
+    assert_none_in_loop(0, problem(1e3), driven(1e3));
+    assert_none_in_loop(0, problem(4.0).method(Taylor::new()).step(0.03), driven(4.0));
+    assert_none_in_loop(0, problem(4.0).method(Dop853::new()), driven(4.0));
+    assert_none_in_loop(0, problem(4.0).method(Radau::new()), driven(4.0));
+    assert_none_in_loop(0, problem(4.0).method(Gauss::new()), driven(4.0));
+    // These make their tables in the first period.
+    assert_none_in_loop(1, problem(1e6), driven(1e6));
+    assert_none_in_loop(1, problem(1e6).step(0.05), driven(1e6));
+    assert_none_in_loop(1, problem(4.0).step(0.05), driven(4.0));
+    assert_none_in_loop(1, problem(4.0).method(GammaSeries::new()), driven(4.0));
+}
+
+#[test]
+fn control_loops_with_events() {
+    ode! { model Neuron; param u = 20; dv/dt = u + v^2; init v = 0; span 0 .. 1e9; when v > 1 { v = 0 } }
+    assert_none_in_loop(0, Neuron::new().problem(), |sample| Neuron { u: 20.0 + sample.sin() });
+}

@@ -16,6 +16,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "api/record.rs",
     "api/solution.rs",
     "driver/cause.rs",
+    "driver/control_loop.rs",
     "driver/grid.rs",
     "driver/haste.rs",
     "driver/interpolant.rs",

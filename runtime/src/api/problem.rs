@@ -106,7 +106,8 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
         self
     }
 
-    /// Bounds the number of steps. The default is 10⁸, or 10⁷ where every step is kept.
+    /// Bounds the number of steps. The default is 10⁸, or 10⁷ where every step is kept. The default
+    /// is counted afresh in each [`Integrator::advance_to`], while a limit given here holds for all steps together.
     pub fn max_steps(mut self, steps: u64) -> Self {
         self.options.max_steps = Some(steps);
         self
@@ -169,7 +170,8 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
     }
 
     /// A stepper to drive by hand, in constant memory.
-    pub fn stepper(self) -> Result<Integrator<M>, Error<M>> {
+    pub fn stepper(mut self) -> Result<Integrator<M>, Error<M>> {
+        self.options.step_by_hand();
         Ok(Integrator::new(self.driver()?))
     }
 }

@@ -30,6 +30,28 @@ impl<T: Real> Grid<T> {
         Ok(Self { start: start.clone(), end: end.clone(), spacing, intervals })
     }
 
+    /// The same grid, ending at `time`. A point within rounding of that time moves onto it.
+    pub fn ending_at(&self, time: &T) -> Self {
+        let intervals = if *time == self.end { self.intervals } else { self.indices_around(time)[1] };
+        Self { end: time.clone(), intervals: intervals.min(self.intervals), ..self.clone() }
+    }
+
+    /// The indices of the points before and after `time`. They are equal if it lies on a point, up to rounding.
+    pub fn indices_around(&self, time: &T) -> [u64; 2] {
+        let place = (time.clone() - &self.start) / &self.spacing;
+        let nearest = (place.to_f64() + 0.5) as u64;
+        let offset = place - T::from_i64(nearest as i64);
+        let rounding = self.start.abs().larger(time.abs()) * T::epsilon() * T::from_i64(4) / self.spacing.abs();
+        // A time that the caller has summed from its steps carries many roundings, so half the digits need not agree.
+        if offset.abs() <= rounding || offset.clone() * &offset <= T::epsilon() {
+            [nearest; 2]
+        } else if offset > T::zero() {
+            [nearest, nearest + 1]
+        } else {
+            [nearest - 1, nearest]
+        }
+    }
+
     /// An index such that all earlier ones lie before `time`, whatever the rounding.
     pub fn index_before(&self, time: &T) -> u64 {
         let steps = ((time.clone() - &self.start) / &self.spacing).to_f64();

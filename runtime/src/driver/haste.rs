@@ -25,7 +25,7 @@ impl<T: Real> Driver<T> {
 
     /// If the next step is an adaptive Taylor step, its series, with a haste to run. No step may be bounded in length.
     pub(crate) fn ready_haste(&mut self, row: Option<&T>) -> Option<(&mut Series<T>, &System<T>)> {
-        let is_over = self.failure.is_some() || self.time == self.end || self.has_stopped();
+        let is_over = self.failure.is_some() || self.time == self.target || self.has_stopped();
         let until_look = (self.checkpoint.due - self.system.statistics.steps).checked_sub(1);
         let mut budget = until_look.filter(|_| !is_over && self.grid.is_none())?.min(MOST_PLAIN_STEPS);
         let mut goal = self.goal();

@@ -14,40 +14,56 @@ const STANDSTILL: f64 = 1e15;
 pub struct Checkpoint<T> {
     /// The step count at which to look next.
     pub due: u64,
+    /// The time and the step count from which the limit is counted.
     start: T,
+    first_step: u64,
     time: T,
     statistics: Statistics,
     cuts: u64,
 }
 
 impl<T: Clone> Checkpoint<T> {
-    pub fn new(start: &T, max_steps: u64) -> Self {
+    pub fn new(start: &T, max_steps: u64, statistics: Statistics, cuts: u64) -> Self {
         Self {
-            due: CHECK_INTERVAL.min(max_steps),
+            due: statistics.steps + CHECK_INTERVAL.min(max_steps),
             start: start.clone(),
+            first_step: statistics.steps,
             time: start.clone(),
-            statistics: Statistics::default(),
-            cuts: 0,
+            statistics,
+            cuts,
         }
     }
 }
 
 impl<T: Real> Driver<T> {
+    /// Counts the default limit from here. It guards against a call that never returns, and a control loop may run
+    /// for ever.
+    pub(super) fn renew_default_limit(&mut self) {
+        if self.limit_is_default {
+            self.checkpoint = Checkpoint::new(&self.time, self.max_steps, self.system.statistics, self.cuts());
+        }
+    }
+
+    fn cuts(&self) -> u64 {
+        self.switching().map_or(0, |switching| switching.cuts)
+    }
+
     /// Fails at the limit. Under the default limit it fails earlier if the pace since the last look would pass it, and
     /// the reason is one that will not go away: stiffness, constant switching or rejections, or a standstill.
     #[cold]
     pub(super) fn check_limit(&mut self) -> Result<(), Cause> {
-        let (statistics, cuts) = (self.system.statistics, self.switching().map_or(0, |switching| switching.cuts));
-        let (steps, start) = (statistics.steps, self.checkpoint.start.clone());
-        let due = steps.saturating_add(CHECK_INTERVAL).min(self.max_steps);
+        let (statistics, cuts) = (self.system.statistics, self.cuts());
+        let (first_step, start) = (self.checkpoint.first_step, self.checkpoint.start.clone());
+        let steps = statistics.steps - first_step;
+        let due = first_step + steps.saturating_add(CHECK_INTERVAL).min(self.max_steps);
         let earlier = core::mem::replace(
             &mut self.checkpoint,
-            Checkpoint { due, start, time: self.time.clone(), statistics, cuts },
+            Checkpoint { due, start, first_step, time: self.time.clone(), statistics, cuts },
         );
-        let taken = steps - earlier.statistics.steps;
+        let taken = statistics.steps - earlier.statistics.steps;
         let mean_step = |since: &T, steps: u64| (since.clone() - &self.time).abs() / T::from_i64(steps as i64);
         let (recent, overall) = (mean_step(&earlier.time, taken), mean_step(&earlier.start, steps));
-        let needed = ((self.end.clone() - &self.time).abs() / &recent).to_f64();
+        let needed = ((self.target.clone() - &self.time).abs() / &recent).to_f64();
         let is_hopeless = self.limit_is_default
             && self.grid.is_none()
             && !self.may_stop()

@@ -1,6 +1,7 @@
 //! What every method needs and none should repeat: direction, landing on the end, events, limits and statistics.
 
 mod cause;
+mod control_loop;
 mod grid;
 #[cfg(not(without = "series"))]
 mod haste;
@@ -35,6 +36,7 @@ pub use system::{first_not_finite, System};
 
 use crate::kernel::Routine;
 use crate::real::{Real, LOG_UNIT};
+use control_loop::EventLog;
 use limits::Checkpoint;
 #[cfg(without = "driver::switching")]
 use smooth::Switching;
@@ -82,6 +84,8 @@ pub struct Driver<T> {
     /// The start of the last step.
     previous: T,
     end: T,
+    /// Where the steps must land: the end, except during [`Self::advance_to`].
+    target: T,
     backward: bool,
     /// The times of a fixed step, and how many of them have been reached.
     grid: Option<Grid<T>>,
@@ -95,8 +99,12 @@ pub struct Driver<T> {
     /// For each invariant, its first value and its largest distance from that.
     invariants: Vec<(T, T)>,
     checkpoint: Checkpoint<T>,
-    /// Set once the solve has failed. Only a restart clears it.
+    /// Set once the solve has failed. Only a restart or other parameters clear it.
     failure: Option<Cause>,
+    /// The events of the last [`Self::advance_to`], until the next step.
+    event_log: EventLog<T>,
+    /// Holds the state while the stepper that owns it restarts.
+    spare_state: Vec<T>,
 }
 
 precompiled! {
@@ -146,7 +154,8 @@ impl<T: Real> Driver<T> {
             return Err(Cause::invalid("the largest step", "left out when the step is fixed"));
         }
         // A limit that was asked for is run up to. The default one is not worth waiting for.
-        if options.max_steps.is_none() && grid.iter().chain(&coarsest).any(|grid| grid.intervals > max_steps) {
+        let runs_to_limit = options.max_steps.is_some() || options.is_stepped_by_hand;
+        if !runs_to_limit && grid.iter().chain(&coarsest).any(|grid| grid.intervals > max_steps) {
             return Err(Cause::StepLimit { limit: max_steps, stiff: false });
         }
         system.frequency = options.frequency.clone();
@@ -166,12 +175,15 @@ impl<T: Real> Driver<T> {
             switching: None,
             invariants: Vec::new(),
             outputs: vec![T::zero(); system.shape.outputs],
+            event_log: if options.is_stepped_by_hand { EventLog::with_room(&system) } else { EventLog::new() },
+            spare_state: Vec::with_capacity(if options.is_stepped_by_hand { system.states() } else { 0 }),
             system,
             stepper,
             backward: end < start,
-            checkpoint: Checkpoint::new(&start, max_steps),
+            checkpoint: Checkpoint::new(&start, max_steps, Statistics::default(), 0),
             time: start.clone(),
             previous: start,
+            target: end.clone(),
             end,
             grid,
             reached: 0,
@@ -239,11 +251,12 @@ impl<T: Real> Driver<T> {
     fn step_unless_over(&mut self) -> Result<bool, Cause> {
         if let Some(switching) = &mut self.switching {
             switching.forget_firings();
+            self.event_log.clear();
         }
         if let Some(cause) = &self.failure {
             return Err(cause.clone());
         }
-        if *self.time() == self.end || self.has_stopped() {
+        if *self.time() == self.target || self.has_stopped() {
             return Ok(false);
         }
         self.step().map_err(|cause| self.fail(cause))?;
@@ -298,22 +311,23 @@ impl<T: Real> Driver<T> {
 
     #[inline]
     fn goal(&self) -> Goal<T> {
-        if let Some(grid) = &self.grid {
-            return Goal { time: grid.time(self.reached + 1), fixed: true, end: self.end.clone() };
+        let time = match (&self.grid, &self.max_step) {
+            (Some(grid), _) => grid.time(self.reached + 1),
+            (None, Some(longest)) => self.bounded_step_end(longest),
+            (None, None) => self.target.clone(),
+        };
+        Goal { time, fixed: self.grid.is_some(), target: self.target.clone(), end: self.end.clone() }
+    }
+
+    #[inline]
+    fn bounded_step_end(&self, longest: &T) -> T {
+        let remaining = (self.target.clone() - self.time()).abs();
+        if remaining <= *longest {
+            return self.target.clone();
         }
-        let remaining = (self.end.clone() - self.time()).abs();
-        match &self.max_step {
-            Some(longest) if remaining > *longest => {
-                // Two even steps at the end, rather than a full one and a sliver left by rounding.
-                let step = longest.clone().smaller(remaining * T::from_f64(0.5));
-                Goal {
-                    time: (if self.backward { -step } else { step }) + self.time(),
-                    fixed: false,
-                    end: self.end.clone(),
-                }
-            }
-            _ => Goal { time: self.end.clone(), fixed: false, end: self.end.clone() },
-        }
+        // Two even steps at the end, rather than a full one and a sliver left by rounding.
+        let step = longest.clone().smaller(remaining * T::from_f64(0.5));
+        (if self.backward { -step } else { step }) + self.time()
     }
 
     fn track_drift(&mut self) {
@@ -358,9 +372,11 @@ impl<T: Real> Driver<T> {
         &self.outputs
     }
 
-    /// The events at the end of the last step.
+    /// The events at the end of the last step. After [`Self::advance_to`], all those of that call.
     pub fn firings(&self) -> impl Iterator<Item = Firing<'_, T>> {
-        self.switching().into_iter().flat_map(Switching::firings)
+        self.switching()
+            .into_iter()
+            .flat_map(|switching| self.event_log.firings(self.system.states()).chain(switching.firings()))
     }
 
     /// Whether an event has said `stop`.

@@ -26,6 +26,7 @@ pub struct Options<T> {
     /// The frequency of a fitted method, instead of the model's.
     pub frequency: Option<T>,
     pub(crate) default_max_steps: u64,
+    pub(crate) is_stepped_by_hand: bool,
 }
 
 impl<T> Options<T> {
@@ -41,12 +42,19 @@ impl<T> Options<T> {
             max_steps: None,
             frequency: None,
             default_max_steps: super::DEFAULT_MAX_STEPS,
+            is_stepped_by_hand: false,
         }
     }
 
     /// A solve that keeps every step stops sooner by default, before it fills the memory.
     pub fn keep_every_step(&mut self) {
         self.default_max_steps = super::DEFAULT_MAX_STEPS / 10;
+    }
+
+    /// A solve that the caller steps need not reach the end, so its span may hold more fixed steps than the limit.
+    /// It also gets the room that a control loop needs from the start.
+    pub fn step_by_hand(&mut self) {
+        self.is_stepped_by_hand = true;
     }
 }
 

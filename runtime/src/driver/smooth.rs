@@ -29,6 +29,10 @@ impl<T: Real> Switching<T> {
         match self.never {}
     }
 
+    pub fn cut_if_on_surface(&mut self, _: &mut System<T>, _: &dyn Stepper<T>, _: &T) -> Result<(), Cause> {
+        match self.never {}
+    }
+
     pub fn write_bounds(&self, _: &System<T>, _: &mut [T]) {}
 
     pub fn note_plain_steps(&mut self) {}

@@ -14,8 +14,18 @@ pub struct Goal<T> {
     pub time: T,
     /// Whether it must land there, with no error control.
     pub fixed: bool,
+    /// How far the run is sure to go with these parameters: the end of the span, or of a control loop's period.
+    pub target: T,
     /// The end of the span.
     pub end: T,
+}
+
+impl<T: Clone> Goal<T> {
+    /// Another goal in the same run.
+    #[inline]
+    pub fn with(&self, time: T, fixed: bool) -> Self {
+        Self { time, fixed, target: self.target.clone(), end: self.end.clone() }
+    }
 }
 
 /// One method's share of a solve.

@@ -20,6 +20,8 @@ pub struct System<T> {
     pub(crate) frequency: Option<T>,
     /// In an ensemble whose lanes take the Taylor steps, the orders per bit that suit them.
     pub(crate) lanes: Option<f64>,
+    /// Whether the caller has chosen a time to land on, or changed the parameters, and so will probably keep doing so.
+    pub(crate) is_in_control_loop: bool,
     pub(crate) shape: Shape,
     pub(crate) structure: Structure,
     /// The model's names.
@@ -49,6 +51,7 @@ impl<T: Real> System<T> {
             stages: None,
             frequency: None,
             lanes: None,
+            is_in_control_loop: false,
             shape,
             structure,
             labels,

@@ -86,6 +86,7 @@ impl<T: Real> AutoStepper<T> {
             jacobian: None,
             state: alloc::vec![T::zero(); system.states()],
             tolerances,
+            is_fixed: fixed,
             active: Choice::Taylor,
             steps: [0; 4],
             steps_at_restart: [0; 4],
@@ -117,6 +118,7 @@ pub struct AutoStepper<T: Real> {
     tolerances: Tolerances<T>,
     /// Carries the state from one method to the next.
     state: Vec<T>,
+    is_fixed: bool,
     active: Choice,
     steps: [u64; 4],
     steps_at_restart: [u64; 4],
@@ -178,6 +180,9 @@ impl<T: Real> AutoStepper<T> {
             self.interval = u32::MAX;
         } else if self.would_exact_pay(system, &step, goal) {
             self.change(system, Choice::Exact, u32::MAX);
+        } else if self.exact.is_some() && goal.fixed && system.is_in_control_loop {
+            // This step may be a shortened one, and the next too long for Taylor.
+            self.interval = 1;
         } else if self.exact.is_some() && self.steps == self.steps_at_restart {
             self.interval = INTERVALS[0];
         } else if self.active == Choice::Radau {
@@ -200,7 +205,7 @@ impl<T: Real> AutoStepper<T> {
     fn would_exact_pay(&mut self, system: &System<T>, step: &T, goal: &Goal<T>) -> bool {
         let Some(exact) = &self.exact else { return false };
         let time = self.active().time();
-        let (remaining, step_work) = ((goal.end.clone() - time).abs(), self.taylor.work());
+        let (remaining, step_work) = ((goal.target.clone() - time).abs(), self.taylor.work());
         let (work, reach) = (exact.work(&remaining), exact.rate() * remaining.to_f64());
         if goal.fixed {
             // Beyond this, Taylor's fixed step is not accurate.
@@ -304,7 +309,11 @@ fn is_resolved<T: Real>(reach: f64) -> bool {
 impl<T: Real> Stepper<T> for AutoStepper<T> {
     fn restart(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
         if let Some(exact) = &mut self.exact {
-            exact.restart(system, t, y);
+            // Reading a changed matrix allocates. Adaptive steps are right without it, so a control loop leaves that
+            // until exact steps are chosen, and chooses by the old rate.
+            if self.is_fixed || !system.is_in_control_loop {
+                exact.restart(system, t, y);
+            }
             // The next switch may be near, so each stretch has to earn its own table.
             if self.active == Choice::Exact {
                 self.active = Choice::Taylor;

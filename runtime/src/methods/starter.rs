@@ -36,8 +36,7 @@ impl<T: Real> Starter<T> {
     }
 
     fn cover(&mut self, system: &mut System<T>, t: &T, y: &[T], goal: &Goal<T>) -> Result<(), Cause> {
-        let (goal, rejected) =
-            (Goal { time: goal.time.clone(), fixed: false, end: goal.end.clone() }, system.statistics.rejected);
+        let (goal, rejected) = (goal.with(goal.time.clone(), false), system.statistics.rejected);
         self.stepper.restart(system, t, y);
         let mut pieces = Vec::new();
         while *self.stepper.time() != goal.time {

@@ -27,11 +27,7 @@ impl<T: Real> Leash<T> {
         let applies =
             |step: &&T| !goal.fixed && is_resolved(*step, start) && step.abs() < (goal.time.clone() - start).abs();
         let step = self.bound.as_ref().map(|(step, _)| step).filter(applies);
-        Goal {
-            time: step.map_or_else(|| goal.time.clone(), |step| step.clone() + start),
-            fixed: goal.fixed,
-            end: goal.end.clone(),
-        }
+        goal.with(step.map_or_else(|| goal.time.clone(), |step| step.clone() + start), goal.fixed)
     }
 
     pub fn is_taut(&self) -> bool {

@@ -194,14 +194,33 @@ impl<T: Real> Switching<T> {
                 }
                 Err(cause) => self.bridge(system, stepper, goal).ok_or(cause)?,
             };
-            self.is_cut = true;
-            self.earlier_constants.clone_from_slice(&system.constants);
             self.switch(system, &start, crossing)?;
             if self.time != start || !self.events.fired.is_empty() {
                 return Ok(());
             }
             system.statistics.rejected += 1;
         }
+    }
+
+    /// Cuts the step from `start` at its very end, if that has come within rounding of a surface. A restart there would
+    /// count as being on the surface already, and an event that is due would never fire.
+    pub fn cut_if_on_surface(
+        &mut self,
+        system: &mut System<T>,
+        stepper: &dyn Stepper<T>,
+        start: &T,
+    ) -> Result<(), Cause> {
+        if self.is_cut || system.structure.actions.is_empty() {
+            return Ok(());
+        }
+        let (t, y) = (stepper.time(), stepper.state());
+        self.modes.measure(system, &Point { t, y, scale: &start.abs().larger(t.abs()) });
+        if !self.modes.has_new_contact(system) {
+            return Ok(());
+        }
+        self.time = t.clone();
+        self.state.clone_from_slice(y);
+        self.switch(system, start, None)
     }
 
     /// Whether the equations contradict the dense output about how the surface is crossed. In a stiff branch a
@@ -214,6 +233,8 @@ impl<T: Real> Switching<T> {
 
     /// Acts on a cut of the step from `start`.
     fn switch(&mut self, system: &mut System<T>, start: &T, crossing: Option<Crossing>) -> Result<(), Cause> {
+        self.is_cut = true;
+        self.earlier_constants.clone_from_slice(&system.constants);
         let scale = start.abs().larger(self.time.abs());
         let point = Point { t: &self.time, y: &self.state, scale: &scale };
         self.modes.arrive(system, &point);

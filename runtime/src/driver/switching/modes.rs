@@ -238,6 +238,12 @@ impl<T: Real> Modes<T> {
         }
     }
 
+    /// Whether any g, as last measured, is on a level that it was not known to touch.
+    pub fn has_new_contact(&self, system: &System<T>) -> bool {
+        let is_new = |index: usize| self.standings[index].contact.is_none() && self.level_at(system, index).is_some();
+        (0..self.standings.len()).any(is_new)
+    }
+
     /// The level that g is on, if any.
     fn level_at(&self, system: &System<T>, index: usize) -> Option<T> {
         let (g, standing) = (&self.values[index], &self.standings[index]);

@@ -99,7 +99,7 @@ impl<T: Real, F: Formula<T>> Multistep<T, F> {
     }
 
     fn starting_step(&mut self, system: &mut System<T>, end: T, goal: &Goal<T>) -> Result<(), Cause> {
-        let goal = Goal { time: end, fixed: true, end: goal.end.clone() };
+        let goal = goal.with(end, true);
         let state = self.starter.advance(system, self.past.time(0), self.past.state(0), &goal)?;
         self.past.propose(&goal.time).clone_from_slice(state);
         self.past.accept();

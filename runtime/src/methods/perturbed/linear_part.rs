@@ -2,9 +2,10 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use crate::driver::System;
-use crate::exponential::{leaders, Matrix, Tables};
+use crate::exponential::{leaders, Matrix, Tables, LARGEST_BLOCK};
 use crate::kernel::{Routine, SplitTables};
 use crate::real::Real;
 
@@ -36,6 +37,11 @@ pub struct LinearPart<T: Real> {
     fresh: Vec<T>,
     /// For each row of the matrix, its place in `point`.
     sources: Vec<usize>,
+    /// Whether the amplitudes of the forcing are kept out of the matrix, so that its tables outlast a change of input.
+    /// Each forcing entry of A is then 1, and leads to hidden states of its own, which carry the amplitude.
+    has_amplitudes_apart: bool,
+    /// Those entries, each with the rows of its hidden states.
+    amplitudes: Vec<(usize, Range<usize>)>,
     /// The states, then the hidden states, then zero.
     point: Vec<T>,
     remainders: Vec<T>,
@@ -64,6 +70,8 @@ impl<T: Real> LinearPart<T> {
             values: Vec::new(),
             fresh: zeros(split.entries.len() + split.oscillators.len()),
             sources: Vec::new(),
+            has_amplitudes_apart: false,
+            amplitudes: Vec::new(),
             point: zeros(states + split.hidden + 1),
             remainders: zeros(split.perturbed.len()),
             family,
@@ -90,7 +98,7 @@ impl<T: Real> LinearPart<T> {
     }
 
     /// The entries in the rows of the hidden states.
-    pub fn hidden_entries(&self) -> core::ops::Range<usize> {
+    pub fn hidden_entries(&self) -> Range<usize> {
         row_of(&self.split, self.states).start..self.split.entries.len()
     }
 
@@ -107,8 +115,15 @@ impl<T: Real> LinearPart<T> {
         if self.fresh == self.values && !self.sources.is_empty() {
             return;
         }
+        let keeps_tables = self.has_amplitudes_apart
+            && (0..self.split.entries.len()).all(|i| self.is_forcing(i) || self.fresh[i] == self.values[i]);
         self.values.clone_from(&self.fresh);
+        if keeps_tables {
+            return;
+        }
+        self.has_amplitudes_apart = system.is_in_control_loop && self.can_set_amplitudes_apart();
         self.sources.clear();
+        self.amplitudes.clear();
         let terms = if self.is_exact() { 0 } else { self.tables.matrix.terms };
         let mut matrix = Matrix::new(self.inputs.len(), self.states, terms);
         if self.family == Family::Gamma {
@@ -119,6 +134,17 @@ impl<T: Real> LinearPart<T> {
         let outputs = self.sources.iter().enumerate().filter(|(_, source)| **source < self.states);
         outputs.for_each(|(place, state)| matrix.outputs[*state] = place);
         self.tables = Tables::new(matrix);
+    }
+
+    /// Whether an entry of A takes a hidden state into the equation of a state.
+    fn is_forcing(&self, entry: usize) -> bool {
+        let [row, column] = self.split.entries[entry];
+        (row as usize) < self.states && column as usize >= self.states
+    }
+
+    fn can_set_amplitudes_apart(&self) -> bool {
+        let most_copies = (0..self.split.entries.len()).filter(|i| self.is_forcing(*i)).count() * self.split.hidden;
+        self.family == Family::Gamma && self.is_exact() && most_copies <= LARGEST_BLOCK
     }
 
     /// The columns and values in a row of A. A term of a branch not taken is zero, and must not be multiplied out.
@@ -137,7 +163,11 @@ impl<T: Real> LinearPart<T> {
         for block in members.chunk_by(|a, b| a.0 == b.0) {
             let first = self.sources.len();
             self.sources.extend(block.iter().map(|(_, state)| state));
-            self.add_rows(matrix, first, |_| true);
+            if self.has_amplitudes_apart {
+                self.add_rows_without_amplitudes(matrix, first);
+            } else {
+                self.add_rows(matrix, first, |_| true);
+            }
             let input = |(place, (_, state)): (usize, &(usize, usize))| {
                 Some((self.split.perturbed.binary_search(&(*state as u32)).ok()?, place))
             };
@@ -159,6 +189,44 @@ impl<T: Real> LinearPart<T> {
             }));
         }
         self.sources = sources;
+    }
+
+    /// The same with a copy of the hidden states for each forcing entry.
+    fn add_rows_without_amplitudes(&mut self, matrix: &mut Matrix<T>, first: usize) {
+        let (mut sources, mut amplitudes) = (core::mem::take(&mut self.sources), core::mem::take(&mut self.amplitudes));
+        let (own_states, earlier) = (first..sources.len(), amplitudes.len());
+        let among = |sources: &[usize], rows: &Range<usize>, (column, value): (usize, &T)| {
+            let place = sources[rows.clone()].iter().position(|source| *source == column)?;
+            Some((rows.start + place, value.clone()))
+        };
+        for row in own_states.clone() {
+            let (state, before) = (sources[row], amplitudes.len());
+            for entry in row_of(&self.split, state).filter(|entry| self.is_forcing(*entry)) {
+                amplitudes.push((entry, self.copy_hidden_states(self.entry(entry).1, &mut sources)));
+            }
+            let forcing = amplitudes[before..].iter().map(|(_, rows)| (rows.start, T::one()));
+            matrix.add_row(self.row(state).filter_map(|term| among(&sources, &own_states, term)).chain(forcing));
+        }
+        for (_, rows) in &amplitudes[earlier..] {
+            for hidden in &sources[rows.clone()] {
+                matrix.add_row(self.row(*hidden).filter_map(|term| among(&sources, rows, term)));
+            }
+        }
+        (self.sources, self.amplitudes) = (sources, amplitudes);
+    }
+
+    /// Appends a hidden state and all that it leads to, and returns their rows.
+    fn copy_hidden_states(&self, hidden: usize, sources: &mut Vec<usize>) -> Range<usize> {
+        let first = sources.len();
+        sources.push(hidden);
+        let mut next = first;
+        while let Some(&source) = sources.get(next) {
+            for (column, _) in self.row(source) {
+                sources.extend((!sources[first..].contains(&column)).then_some(column));
+            }
+            next += 1;
+        }
+        first..next
     }
 
     fn add_oscillator(&mut self, matrix: &mut Matrix<T>, oscillator: usize) {
@@ -194,6 +262,12 @@ impl<T: Real> LinearPart<T> {
     pub fn gather(&mut self, system: &mut System<T>, t: &T, y: &[T], w: &mut [T]) {
         self.point(system, t, y);
         w.iter_mut().zip(&self.sources).for_each(|(value, source)| *value = self.point[*source].clone());
+        for (entry, rows) in &self.amplitudes {
+            let amplitude = &self.values[*entry];
+            // The forcing of a branch not taken need not be finite.
+            let scaled = |value: &T| if *amplitude == T::zero() { T::zero() } else { value.clone() * amplitude };
+            w[rows.clone()].iter_mut().for_each(|value| *value = scaled(value));
+        }
     }
 
     /// Evaluates g.
@@ -213,7 +287,7 @@ impl<T: Real> LinearPart<T> {
 }
 
 /// The entries in one row.
-fn row_of(split: &SplitTables, row: usize) -> core::ops::Range<usize> {
+fn row_of(split: &SplitTables, row: usize) -> Range<usize> {
     let [start, end] = [row, row + 1].map(|row| split.entries.partition_point(|[i, _]| (*i as usize) < row));
     start..end
 }
