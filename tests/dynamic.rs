@@ -129,3 +129,20 @@ fn sensitivities_know_which_starts_were_set() {
     assert_eq!(problem.clone().solve_many([started.clone()]).unwrap()[0].as_ref().unwrap().last()["dx/da"], 0.0);
     assert!(problem.solve_many([started, Member::new()]).is_err());
 }
+
+#[test]
+fn a_stepper_follows_its_input() {
+    let model =
+        Model::parse("param gain = 2, u = 0; x' = gain*u - x; init x = 0; span 0 .. 100; when t > 1.2 { }").unwrap();
+    let (mut stepper, mut exact, mut events) = (model.problem().stepper().unwrap(), 0.0, Vec::new());
+    for sample in 1..=6 {
+        let (u, time) = (f64::from(sample % 3), 0.5 * f64::from(sample));
+        stepper.set("u", u).unwrap();
+        assert!(stepper.advance_to(time).unwrap());
+        events.extend(stepper.events().map(|event| event.time));
+        exact = 2.0 * u + (exact - 2.0 * u) * (-0.5f64).exp();
+        assert!(stepper.row().time() == time && (stepper.row()["x"] - exact).abs() < 1e-11);
+    }
+    assert_eq!(events, [1.2]);
+    assert!(stepper.set("x", 1.0).is_err() && stepper.advance_to(0.0).is_err() && stepper.advance().unwrap());
+}

@@ -3,6 +3,7 @@
 use odesmith_runtime::internal::Driver;
 use odesmith_runtime::{Cause, Real, Statistics};
 
+use super::names::Role;
 use super::solution::{Recorder, append};
 use super::{Error, Event, Model, Row};
 
@@ -29,6 +30,20 @@ impl<T: Real> Integrator<T> {
         self.driver.advance().map_err(|cause| self.fail(cause))
     }
 
+    /// Steps to exactly `time`, and never past it. Returns `true` once there, or `false` if a `stop` came first.
+    pub fn advance_to(&mut self, time: T) -> Result<bool, Error<T>> {
+        self.driver.advance_to(&time).map_err(|cause| self.fail(cause))
+    }
+
+    /// Continues from the current time and state with this value of a parameter. No event fires at this time.
+    pub fn set(&mut self, parameter: &str, value: T) -> Result<(), Error<T>> {
+        let place = self.model.place(Role::Parameter, parameter).map_err(Error::refusal)?;
+        self.scratch.clear();
+        self.scratch.extend_from_slice(self.driver.system.parameters());
+        self.scratch[place] = value;
+        self.driver.set_parameters(&self.scratch).map_err(|cause| self.fail(cause))
+    }
+
     /// The current time, states, outputs and invariants.
     pub fn row(&mut self) -> Row<'_, T> {
         self.scratch.clear();
@@ -36,7 +51,7 @@ impl<T: Real> Integrator<T> {
         Row { model: &self.model, values: &self.scratch }
     }
 
-    /// The events that fired at the end of the last step.
+    /// The events that fired at the end of the last step or, after [`Self::advance_to`], all that fired in that call.
     pub fn events(&self) -> impl Iterator<Item = Event<T>> + '_ {
         self.driver.firings().map(Event::of)
     }

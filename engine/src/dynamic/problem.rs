@@ -169,7 +169,8 @@ impl<T: Real> Problem<T> {
     }
 
     /// A stepper to drive by hand, in constant memory.
-    pub fn stepper(self) -> Result<Integrator<T>, Error<T>> {
+    pub fn stepper(mut self) -> Result<Integrator<T>, Error<T>> {
+        self.options.step_by_hand();
         let problem = self.settled([])?;
         Ok(Integrator::new(problem.driver()?, problem.model))
     }
