@@ -53,20 +53,9 @@ fn a_new_crate_solves_a_model_and_follows_edits_to_its_file() {
         (Path::new(env!("CARGO_MANIFEST_DIR")), Path::new(env!("CARGO_TARGET_TMPDIR")).join("outside-repository"));
     let _ = fs::remove_dir_all(&repository);
     fs::create_dir_all(&repository).unwrap();
-    for part in [
-        "Cargo.toml",
-        "README.md",
-        "src",
-        "docs",
-        "cli",
-        "compiler",
-        "engine",
-        "generator",
-        "grammar",
-        "macros",
-        "runtime",
-    ] {
-        copy(&checkout.join(part), &repository.join(part));
+    let parts = fs::read_dir(checkout).unwrap().map(|entry| entry.unwrap().file_name());
+    for part in parts.filter(|part| ![".git", "target", "benches", "fuzz"].iter().any(|left_out| part == left_out)) {
+        copy(&checkout.join(&part), &repository.join(&part));
     }
     run(&repository, "git", &["init", "--quiet"]);
     run(&repository, "git", &["add", "."]);
