@@ -127,13 +127,12 @@ fn the_observed_order_is_the_stated_one() {
         };
         // In a shorter run, another method's first steps would count for too much.
         let fewest = if case.0.descriptor().is_multistep { 6 * order } else { 0 };
-        let counts = (0..10).flat_map(|doublings| [3 << doublings, 4 << doublings]).filter(|steps| *steps >= fewest);
-        // Those that are small, and yet well above rounding.
-        let pairs = counts.map(|steps| [error(steps), error(2 * steps)]).take_while(|[whole, _]| *whole > 1e-10);
-        let mut observed: Vec<_> =
-            pairs.filter(|[_, half]| *half < 1e-3).map(|[whole, half]| (whole / half).log2()).collect();
-        observed.sort_by(f64::total_cmp);
-        assert!((observed[observed.len() / 2] / order as f64 - 1.0).abs() < 0.1, "{}: {observed:?}", case.0.label());
+        let counts =
+            (0..10).flat_map(|doublings| [3, 4, 5].map(|steps| steps << doublings)).filter(|steps| *steps >= fewest);
+        // The shortest step whose error, and that of its half, is still above rounding.
+        let steps = counts.take_while(|steps| error(*steps) > 1e-10 && error(2 * steps) > 2e-14).last().unwrap();
+        let observed = (error(steps) / error(2 * steps)).log2();
+        assert!((observed / order as f64 - 1.0).abs() < 0.1, "{}: {observed} at {steps} steps", case.0.label());
     });
 }
 
