@@ -35,6 +35,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "driver/switching/modes.rs",
     "driver/switching/roots.rs",
     "driver/switching/scan.rs",
+    "driver/switching/thresholds.rs",
     "driver/system.rs",
     "exponential/functions.rs",
     "exponential/kernel.rs",

@@ -1,12 +1,10 @@
 //! Slivers of time beside a surface that no step can cover, because a branch is undefined at or beyond it.
 
 use super::modes::{Crossing, Point};
+use super::thresholds::{BRIDGE_CLEARANCE, BRIDGE_REACH, SHORTEST_BRIDGE};
 use super::Switching;
 use crate::driver::{resolution, Goal, Stepper, System};
 use crate::real::Real;
-
-/// Steps stall within about this many times the noise of a surface.
-const REACH: i64 = 1 << 12;
 
 impl<T: Real> Switching<T> {
     /// After a step has failed, moves onto or off a surface by one Euler step, if that is what stands in the way.
@@ -56,7 +54,7 @@ impl<T: Real> Switching<T> {
             let upward = rate > T::zero();
             let gap =
                 (self.modes.bounds(system, surface)[usize::from(upward)].clone()? - self.modes.value(surface)).abs();
-            let is_near = gap <= standing.noise.clone() * T::from_i64(REACH) && standing.contact.is_none();
+            let is_near = gap <= standing.noise.clone() * T::from_i64(BRIDGE_REACH) && standing.contact.is_none();
             let wait = (gap + &standing.noise) / rate.abs();
             (is_near && wait.is_finite() && !system.surface(surface).passive)
                 .then_some((wait, Crossing { surface, upward }))
@@ -88,10 +86,10 @@ impl<T: Real> Switching<T> {
         self.modes.measure(system, point);
         let waits = (0..surfaces).filter(|surface| is_left(self, system, *surface));
         let waits = waits.map(|surface| {
-            self.modes.standings[surface].noise.clone() * T::from_i64(4) / self.modes.rate(surface).abs()
+            self.modes.standings[surface].noise.clone() * T::from_i64(BRIDGE_CLEARANCE) / self.modes.rate(surface).abs()
         });
         let least = ((goal.end.clone() - point.t).abs() * T::epsilon() * T::epsilon())
-            .larger(resolution(point.t) * T::from_i64(8));
+            .larger(resolution(point.t) * T::from_i64(SHORTEST_BRIDGE));
         let length = waits.filter(Real::is_finite).reduce(T::larger).map(|wait| wait.larger(least));
         system.inputs[first_mode..].clone_from_slice(&locked);
         system.bind();

@@ -4,13 +4,11 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::modes::{Contact, Crossing, Point};
+use super::thresholds::{MOST_EVENT_ROUNDS, USUAL_FIRINGS};
 use super::Switching;
 use crate::driver::{first_not_finite, Cause, System};
 use crate::kernel::Routine;
 use crate::real::Real;
-
-/// Events may set each other off this many times at one instant.
-const MOST_ROUNDS: usize = 100;
 
 pub struct Events<T> {
     /// Whether each condition holds.
@@ -28,9 +26,8 @@ pub struct Events<T> {
 
 impl<T: Real> Events<T> {
     pub fn new(system: &System<T>) -> Self {
-        const USUAL_AT_ONCE: usize = 16;
         let structure = &system.structure;
-        let (count, room) = (structure.actions.len(), structure.actions.len().min(USUAL_AT_ONCE));
+        let (count, room) = (structure.actions.len(), structure.actions.len().min(USUAL_FIRINGS));
         Self {
             holds: vec![false; count],
             passing: vec![(false, false); count],
@@ -137,7 +134,7 @@ impl<T: Real> Switching<T> {
     pub(super) fn fire_events(&mut self, system: &mut System<T>, scale: &T) -> Result<(), Cause> {
         self.events.begin();
         self.observe_instant(system);
-        for _ in 0..MOST_ROUNDS {
+        for _ in 0..MOST_EVENT_ROUNDS {
             self.events.observe(system);
             if !self.events.commit() {
                 return Ok(());

@@ -1,10 +1,8 @@
 //! Keeps steps short for a while, where a long one has misjudged a crossing.
 
+use super::thresholds::{DITHER_SHORTENING, MOST_RETAKES, RETAKE_PARTS, SHORTEST_CAP};
 use crate::driver::{resolution, Goal};
 use crate::real::Real;
-
-/// A step is taken again, in quarters, at most this many times for one crossing.
-const MOST_RETAKES: u32 = 3;
 
 pub struct Leash<T> {
     /// The longest step allowed, with the sign of the direction, and the time until which that holds.
@@ -39,22 +37,23 @@ impl<T: Real> Leash<T> {
     }
 
     pub fn can_shorten(&self) -> bool {
-        self.retakes < MOST_RETAKES && is_resolved(&(self.last.0.clone() / T::from_i64(4)), &self.last.1)
+        self.retakes < MOST_RETAKES && is_resolved(&(self.last.0.clone() / T::from_i64(RETAKE_PARTS)), &self.last.1)
     }
 
     /// Has the last step taken again in quarters. The true crossing may lie a little beyond its end.
     pub fn retake(&mut self) {
         let (step, end) = &self.last;
-        (self.bound, self.retakes) = (Some((step.clone() / T::from_i64(4), step.clone() + end)), self.retakes + 1);
+        (self.bound, self.retakes) =
+            (Some((step.clone() / T::from_i64(RETAKE_PARTS), step.clone() + end)), self.retakes + 1);
     }
 
     /// A solution cannot cross a kink back and forth at once. If steps are `dithering` so, it is their own error.
     pub fn after_cut(&mut self, time: &T, dithering: bool) {
-        let step = self.last.0.clone() / T::from_i64(8);
+        let step = self.last.0.clone() / T::from_i64(DITHER_SHORTENING);
         (self.bound, self.retakes) = (dithering.then(|| (step.clone(), step + time)), 0);
     }
 }
 
 fn is_resolved<T: Real>(step: &T, time: &T) -> bool {
-    step.abs() > resolution(time) * T::from_i64(64)
+    step.abs() > resolution(time) * T::from_i64(SHORTEST_CAP)
 }

@@ -9,6 +9,7 @@ mod leash;
 mod modes;
 mod roots;
 mod scan;
+mod thresholds;
 
 use alloc::boxed::Box;
 use alloc::vec;
@@ -20,11 +21,7 @@ use events::Events;
 use leash::Leash;
 use modes::{Crossing, Modes, Point};
 use scan::{Cut, Scanner};
-
-/// A return to a surface is lost in rounding if it went no further than this many times the noise.
-const UNRESOLVED: i64 = 64;
-/// This many such returns in a row are not chance.
-const MOST_UNRESOLVED: u32 = 12;
+use thresholds::{MOST_UNRESOLVED, SLOPE_DISAGREEMENT, UNRESOLVED};
 
 /// How the solution last left one surface.
 #[derive(Clone)]
@@ -127,6 +124,15 @@ impl<T: Real> Switching<T> {
         self.events.states.clear();
     }
 
+    /// Restarts the stepper at the last cut, if the last step was cut. That waits until now, so that the step could
+    /// still be interpolated.
+    #[inline]
+    fn resume(&mut self, system: &mut System<T>, stepper: &mut dyn Stepper<T>) {
+        if core::mem::take(&mut self.is_cut) {
+            stepper.restart(system, &self.time, &self.state);
+        }
+    }
+
     /// Brings the stepper to where the next step starts, and returns that step's goal. No plain step may come first
     /// while there is something to note after each.
     pub fn ready_haste(
@@ -136,9 +142,7 @@ impl<T: Real> Switching<T> {
         goal: &Goal<T>,
         budget: &mut u64,
     ) -> Goal<T> {
-        if core::mem::take(&mut self.is_cut) {
-            stepper.restart(system, &self.time, &self.state);
-        }
+        self.resume(system, stepper);
         let goal = self.leash.goal(stepper.time(), goal);
         let is_near = |surface: usize| self.modes.standings[surface].contact.is_some() && !system.is_sliding(surface);
         if self.leash.is_taut() || (0..self.departures.len()).any(is_near) {
@@ -168,9 +172,7 @@ impl<T: Real> Switching<T> {
         goal: &Goal<T>,
     ) -> Result<(), Cause> {
         loop {
-            if core::mem::take(&mut self.is_cut) {
-                stepper.restart(system, &self.time, &self.state);
-            }
+            self.resume(system, stepper);
             self.is_bridged = false;
             let start = stepper.time().clone();
             let crossing = match stepper.advance(system, &self.leash.goal(&start, goal)) {
@@ -228,7 +230,7 @@ impl<T: Real> Switching<T> {
     fn is_doubtful(&mut self, system: &mut System<T>, Crossing { surface, .. }: Crossing) -> bool {
         let Some(slope) = self.scanner.slope.take().filter(|_| !system.is_sliding(surface)) else { return false };
         self.modes.measure(system, &Point { t: &self.time, y: &self.state, scale: &self.time });
-        (self.modes.rate(surface) - &slope).abs() > slope.abs() * T::from_f64(0.01)
+        (self.modes.rate(surface) - &slope).abs() > slope.abs() * T::from_f64(SLOPE_DISAGREEMENT)
     }
 
     /// Acts on a cut of the step from `start`.

@@ -6,12 +6,10 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
+use super::thresholds::{DEEPEST_CONTACT, RELEASE_OFFSETS, ROUNDS_PER_SURFACE, SLIDING_NOISE, STATE_NUDGE, TIME_NOISE};
 use crate::driver::{resolution, scatter_factor, Cause, System};
 use crate::kernel::{Routine, Surface};
 use crate::real::{Function, Real};
-
-/// The rounding noise in the share of the upper side's field while sliding, in units of the last place.
-pub const SLIDING_NOISE: i64 = 4096;
 
 /// A watched function leaving its region.
 #[derive(Clone, Copy, PartialEq)]
@@ -137,12 +135,12 @@ impl<T: Real> Modes<T> {
     pub fn measure(&mut self, system: &mut System<T>, point: &Point<T>) {
         system.evaluate(Routine::Surfaces, point.t, point.y, &mut self.values);
         for (i, (nudged, y)) in self.nudged.iter_mut().zip(point.y).enumerate() {
-            *nudged = T::epsilon() * T::from_f64(8.0 * scatter_factor(i)) * y + y;
+            *nudged = T::epsilon() * T::from_f64(STATE_NUDGE * scatter_factor(i)) * y + y;
         }
         system.evaluate(Routine::Surfaces, point.t, &self.nudged, &mut self.others);
         let (count, finite) = (self.standings.len(), |part: T| if part.is_finite() { part.abs() } else { T::zero() });
         for (index, standing) in self.standings.iter_mut().enumerate() {
-            let in_time = resolution(point.scale) * T::from_i64(2) * &self.values[count + index];
+            let in_time = resolution(point.scale) * T::from_i64(TIME_NOISE) * &self.values[count + index];
             standing.noise = finite(self.others[index].clone() - &self.values[index]) + finite(in_time);
         }
     }
@@ -152,7 +150,7 @@ impl<T: Real> Modes<T> {
         let Standing { contact, noise, .. } = &mut self.standings[index];
         contact.take_if(|contact| {
             (g.clone() - &contact.anchor).abs()
-                > (contact.anchor.clone() - &contact.level).abs() * T::from_i64(2) + &*noise
+                > (contact.anchor.clone() - &contact.level).abs() * T::from_i64(RELEASE_OFFSETS) + &*noise
         });
     }
 
@@ -181,7 +179,7 @@ impl<T: Real> Modes<T> {
             Some(crossing) => self.cross(system, point, crossing)?,
             None => self.measure(system, point),
         }
-        for _ in 0..2 * self.standings.len() + 2 {
+        for _ in 0..ROUNDS_PER_SURFACE * (self.standings.len() + 1) {
             let mut changed = false;
             for index in 0..self.standings.len() {
                 if self.level_at(system, index).is_none() {
@@ -268,7 +266,7 @@ impl<T: Real> Modes<T> {
             let level = if surface.floor { mode + T::from_i64(upward.into()) } else { T::zero() };
             let beyond = if upward { self.values[index].clone() - &level } else { level.clone() - &self.values[index] };
             // A function that jumps across, as `tan` does at a pole, makes no contact.
-            if beyond <= self.standings[index].noise.clone() * T::from_i64(1024) {
+            if beyond <= self.standings[index].noise.clone() * T::from_i64(DEEPEST_CONTACT) {
                 self.depart(system, point, index, level, Some(upward))?;
             }
         }

@@ -3,6 +3,7 @@
 //! From each point the polynomial is expanded afresh. An interval ahead is passed if the value, or else the slope,
 //! outweighs all higher terms there: then it holds no root, or at most one. Otherwise the interval is halved.
 
+use super::thresholds::{FEWEST_ROOT_BITS, INTERVAL_GROWTH, NARROWEST_INTERVAL, ROUNDS_PER_BIT, ROUNDS_PER_HALVING};
 use crate::real::Real;
 
 pub fn value<T: Real>(polynomial: &[T], x: &T) -> T {
@@ -48,11 +49,11 @@ pub fn sign_changes<T: Real>(polynomial: &[T], scratch: &mut [T], roots: &mut al
             polynomial.iter().rev().fold(T::zero(), |sum, coefficient| sum * &x + coefficient.abs()) * T::epsilon();
         let change =
             |width: &T| shifted[1..].iter().rev().fold(T::zero(), |sum, coefficient| (sum + coefficient.abs()) * width);
-        width = (width * T::from_i64(4)).smaller(T::one() - &x);
+        width = (width * T::from_i64(INTERVAL_GROWTH)).smaller(T::one() - &x);
         while !dominates(shifted, &width, false)
             && !dominates(shifted, &width, true)
             && change(&width) > noise
-            && width > x.clone() * T::epsilon() * T::from_i64(4)
+            && width > x.clone() * T::epsilon() * T::from_i64(NARROWEST_INTERVAL)
         {
             width = width * T::from_f64(0.5);
         }
@@ -81,7 +82,7 @@ pub fn first_outside<T: Real>(
     let half = T::from_f64(0.5);
     let mut moved_inside = None;
     let mut earlier_width = (outside.1.clone() - &inside.1).abs();
-    for round in 0..8 * T::precision_bits().max(50) {
+    for round in 0..ROUNDS_PER_BIT * T::precision_bits().max(FEWEST_ROOT_BITS) {
         let gap = outside.1.clone() - &inside.1;
         let middle = gap.clone() * &half + &inside.1;
         // Two parts can hold a far finer difference than the precision stands for.
@@ -90,7 +91,8 @@ pub fn first_outside<T: Real>(
             break;
         }
         let secant = inside.0.clone() / (inside.0.clone() - &outside.0) * &gap + &inside.1;
-        let is_slow = round % 4 == 3 && gap.abs() > core::mem::replace(&mut earlier_width, gap.abs()) * &half;
+        let is_slow = (round + 1).is_multiple_of(ROUNDS_PER_HALVING)
+            && gap.abs() > core::mem::replace(&mut earlier_width, gap.abs()) * &half;
         let mut x = guess.take().unwrap_or(secant);
         // A root within rounding of one end is closed in on from the other side by the smallest step.
         let least = x.abs() * T::epsilon() * if gap < T::zero() { -T::one() } else { T::one() };

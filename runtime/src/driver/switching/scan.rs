@@ -8,19 +8,14 @@ use alloc::vec::Vec;
 
 use super::modes::{Crossing, Point};
 use super::roots::{first_outside, is_clear, sign_changes, value};
+use super::thresholds::{
+    CHECKS, DEPTH_SAMPLES, FAR_FROM_BOUND, FIT_NOISE, FIT_TOLERANCE, HEIGHT_SAMPLES, LATE_EXIT, MOST_WINDOWS, NODES,
+    SHALLOW, SHORTEST_WINDOW,
+};
 use super::Switching;
 use crate::driver::{resolution, Stepper, System};
 use crate::kernel::Routine;
 use crate::real::Real;
-
-/// Chebyshev points on [0, 1], for polynomials of degree 8.
-const NODES: [f64; 9] = [0.0, 0.0380602, 0.1464466, 0.3086583, 0.5, 0.6913417, 0.8535534, 0.9619398, 1.0];
-/// Where the fit is tested.
-const CHECKS: [f64; 2] = [0.4142136, 0.7734267];
-/// A step that needs more windows than this ends early.
-const MOST_WINDOWS: usize = 4096;
-/// A start on the wrong side of a surface is noise if it is no deeper than this share of what follows.
-const SHALLOW: f64 = 1e-6;
 
 /// Where a polynomial leaves its region, with a place on either side, all as fractions of the window.
 #[derive(Clone)]
@@ -104,11 +99,11 @@ impl<T: Real> Scanner<T> {
         }
         sign_changes(distance, scratch, &mut self.roots);
         let extent =
-            [0.3, 0.7, 1.0].iter().fold(T::zero(), |extent, x| extent.larger(value(distance, &T::from_f64(*x))));
+            HEIGHT_SAMPLES.iter().fold(T::zero(), |extent, x| extent.larger(value(distance, &T::from_f64(*x))));
         let mut allowance = noise.larger(extent * T::from_f64(SHALLOW));
         let (mut start, mut inside) = (from.clone(), from.clone());
         for end in self.roots.iter().filter(|root| *root > from).cloned().chain([T::one()]) {
-            let places = [0.2, 0.5, 0.8].map(|share| (end.clone() - &start) * T::from_f64(share) + &start);
+            let places = DEPTH_SAMPLES.map(|share| (end.clone() - &start) * T::from_f64(share) + &start);
             let depths = places.iter().chain((end == T::one()).then_some(&end)).map(|x| (-value(distance, x), x));
             let (depth, deepest) = depths.reduce(|a, b| if b.0 > a.0 { b } else { a })?;
             if depth > allowance {
@@ -214,9 +209,10 @@ impl<T: Real> Switching<T> {
             .iter()
             .fold(T::zero(), |most, x| most.larger((value(polynomial, x) - &polynomial[0]).abs()));
         let spread = polynomial[1..].iter().fold(T::zero(), |sum, coefficient| sum + coefficient.abs());
-        let is_far = |bound: &T| error.clone() * T::from_i64(1000) + &spread < (polynomial[0].clone() - bound).abs();
-        let noise = (actual.abs() * T::epsilon() + &self.modes.standings[surface].noise) * T::from_i64(64);
-        error <= variation * T::from_f64(1e-7) + noise
+        let is_far =
+            |bound: &T| error.clone() * T::from_i64(FAR_FROM_BOUND) + &spread < (polynomial[0].clone() - bound).abs();
+        let noise = (actual.abs() * T::epsilon() + &self.modes.standings[surface].noise) * T::from_i64(FIT_NOISE);
+        error <= variation * T::from_f64(FIT_TOLERANCE) + noise
             || self.modes.bounds(system, surface).iter().flatten().all(is_far)
     }
 
@@ -280,7 +276,7 @@ impl<T: Real> Switching<T> {
                     .partial_cmp(&-self.modes.allowance(system, surface, &bound))
                     .is_none_or(|ordering| ordering.is_lt())
                 {
-                    let before = between(from, to, &T::from_f64(0.999));
+                    let before = between(from, to, &T::from_f64(LATE_EXIT));
                     return self.polish(
                         system,
                         stepper,
@@ -331,7 +327,7 @@ impl<T: Real> Switching<T> {
 }
 
 fn shortest_window<T: Real>(from: &T, to: &T) -> T {
-    (resolution(&from.abs().larger(to.abs())) * T::from_i64(64)).larger(T::rough_exp2(i64::MIN / 2))
+    (resolution(&from.abs().larger(to.abs())) * T::from_i64(SHORTEST_WINDOW)).larger(T::rough_exp2(i64::MIN / 2))
 }
 
 /// The time at a fraction of a window, exact at both ends and never beyond them.
