@@ -14,6 +14,7 @@ extern crate std;
 mod precompiled;
 
 mod api;
+mod cause;
 mod driver;
 #[cfg(feature = "parallel")]
 mod ensemble;
@@ -31,6 +32,7 @@ mod series;
 #[cfg(feature = "source")]
 mod sources;
 mod tape;
+mod tolerances;
 
 #[cfg(feature = "parallel")]
 pub use api::Member;

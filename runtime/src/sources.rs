@@ -15,7 +15,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "api/problem.rs",
     "api/record.rs",
     "api/solution.rs",
-    "driver/cause.rs",
+    "cause.rs",
     "driver/control_loop.rs",
     "driver/grid.rs",
     "driver/haste.rs",
@@ -46,6 +46,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "kernel/convolution.rs",
     "kernel/dispatch.rs",
     "kernel/extrapolate.rs",
+    "kernel/jacobian.rs",
     "kernel/jet.rs",
     "kernel/library.rs",
     "kernel/log.rs",
@@ -138,4 +139,5 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "tape/mod.rs",
     "tape/recurrences.rs",
     "tape/stages.rs",
+    "tolerances.rs",
 ];

@@ -1,7 +1,6 @@
 //! Evenly spaced times that end exactly at the end of the span.
 
-use super::options::require_positive;
-use super::Cause;
+use crate::cause::{require_positive, Cause};
 use crate::real::Real;
 
 /// The times t₀ + i·spacing, each computed afresh so that no error accumulates, and then the end.

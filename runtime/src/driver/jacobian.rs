@@ -1,36 +1,13 @@
 //! The Jacobian of the right-hand side, and the stiffness that it shows.
 
-use alloc::borrow::Cow;
 use alloc::vec;
-use alloc::vec::Vec;
 
 use super::{scatter_factor, System};
-use crate::kernel::Routine;
+use crate::kernel::{Jacobian, Routine};
 use crate::real::{Function, Real, LOG_UNIT};
 
 /// A Jacobian too large for the compiler to derive is taken by differences, up to this many states.
 pub const LARGEST_BY_DIFFERENCES: usize = 3000;
-
-/// ∂f/∂y, by rows, holding only the entries that can differ from zero.
-pub struct Jacobian<T> {
-    rows: Cow<'static, [u32]>,
-    columns: Cow<'static, [u32]>,
-    pub(crate) values: Vec<T>,
-    scratch: Vec<T>,
-}
-
-impl<T> Jacobian<T> {
-    pub(crate) fn size(&self) -> usize {
-        self.rows.len() - 1
-    }
-
-    /// The entries of a row that can differ from zero, each with its column.
-    #[inline(always)]
-    pub fn row(&self, i: usize) -> impl Iterator<Item = (usize, &T)> {
-        let places = self.rows[i] as usize..self.rows[i + 1] as usize;
-        self.columns[places.clone()].iter().map(|column| *column as usize).zip(&self.values[places])
-    }
-}
 
 impl<T: Real> Jacobian<T> {
     /// `None` if it is both too large to derive and too large to take by differences.

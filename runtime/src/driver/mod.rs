@@ -1,6 +1,5 @@
 //! What every method needs and none should repeat: direction, landing on the end, events, limits and statistics.
 
-mod cause;
 mod control_loop;
 mod grid;
 #[cfg(not(without = "series"))]
@@ -21,18 +20,21 @@ use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 
-pub use cause::{Cause, OptionFault};
+pub use crate::cause::{Cause, OptionFault};
+pub use crate::kernel::Jacobian;
+pub use crate::real::first_not_finite;
+pub use crate::tolerances::Tolerances;
 pub use grid::Grid;
 pub use interpolant::{Interpolant, Polynomial};
-pub use jacobian::{Jacobian, LARGEST_BY_DIFFERENCES};
+pub use jacobian::LARGEST_BY_DIFFERENCES;
 pub use labels::{Labels, Misfits, Names};
 pub use limits::NEAR_LIMIT;
-pub use options::{Options, Tolerances};
+pub use options::Options;
 #[cfg(feature = "parallel")]
 pub use sampling::Sampler;
 pub use sampling::{Firing, Row, Sampling, Sink};
 pub use stepper::{Exact, Goal, Scheme, Started, Stepper, Usage};
-pub use system::{first_not_finite, System};
+pub use system::System;
 
 use crate::kernel::Routine;
 use crate::real::{Real, LOG_UNIT};
@@ -166,7 +168,7 @@ impl<T: Real> Driver<T> {
             Some(frequency) if !frequency.is_finite() => return Err(Cause::invalid("the frequency", "finite")),
             _ => {}
         }
-        let tolerances = Tolerances::new(options)?;
+        let tolerances = Tolerances::new(&options.atol, &options.rtol, options.initial.len())?;
         let stepper = method.start(&system, tolerances.clone(), grid.is_some())?;
         let mut driver = Self {
             #[cfg(not(without = "driver::switching"))]

@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::{Cause, Labels, Statistics, Tolerances};
+use super::{first_not_finite, Cause, Labels, Statistics, Tolerances};
 use crate::kernel::{Equations, Extrapolator, Routine, Shape, Structure};
 use crate::real::Real;
 
@@ -143,9 +143,4 @@ impl<T: Real> System<T> {
         self.evaluate(Routine::Hazards, t, y, &mut values);
         first_not_finite(&values)
     }
-}
-
-#[inline]
-pub fn first_not_finite<T: Real>(values: &[T]) -> Option<usize> {
-    values.iter().position(|value| !value.is_finite())
 }

@@ -5,7 +5,7 @@ use core::array::from_fn;
 
 use super::kernel::WideTable;
 use super::{halvings, Matrix};
-use crate::driver::Cause;
+use crate::cause::Cause;
 use crate::real::{Real, Wide, LOG_UNIT};
 
 const MOST_FUNCTIONS: usize = 10_000;

@@ -4,6 +4,7 @@ mod code;
 mod convolution;
 mod dispatch;
 mod extrapolate;
+mod jacobian;
 mod jet;
 #[cfg(feature = "std")]
 mod library;
@@ -20,6 +21,7 @@ mod written;
 pub use code::{Layout, Slot, StepCode, LANES, LOGARITHM_SHIFT, LOWEST_ORDER, SUSPICIOUS_GROWTH};
 pub use dispatch::fused;
 pub use extrapolate::{combine, take_steps, Extrapolator, Run, Written, RING, STRIDE};
+pub use jacobian::Jacobian;
 pub use jet::{Jet, POWER_SCRATCH};
 #[cfg(feature = "std")]
 pub use library::Library;

@@ -1,7 +1,7 @@
 //! Gaussian elimination with partial pivoting, by rows. The diagonal holds the pivots' reciprocals.
 
 use super::{Entry, Factors};
-use crate::driver::Jacobian;
+use crate::kernel::Jacobian;
 use crate::real::Real;
 
 #[inline(always)]

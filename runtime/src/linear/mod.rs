@@ -13,7 +13,7 @@ use alloc::vec::Vec;
 pub use entry::{Complex, Entry};
 pub use square::Square;
 
-use crate::driver::Jacobian;
+use crate::kernel::Jacobian;
 use crate::real::Real;
 use sparse::Pattern;
 

@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 
 use super::ordering::minimum_degree;
 use super::{Entry, Factors};
-use crate::driver::Jacobian;
+use crate::kernel::Jacobian;
 use crate::real::Real;
 
 /// The places of the factors' entries, with rows and columns in the order of elimination.

@@ -163,3 +163,9 @@ pub trait Real:
 pub fn dot<T: Real>(a: &[T], b: &[T]) -> T {
     T::sum_products(a.iter().zip(b).map(|(a, b)| (1, a, b)))
 }
+
+/// The index of the first value that is infinite or NaN.
+#[inline]
+pub fn first_not_finite<T: Real>(values: &[T]) -> Option<usize> {
+    values.iter().position(|value| !value.is_finite())
+}

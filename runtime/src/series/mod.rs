@@ -22,9 +22,9 @@ use alloc::vec::Vec;
 #[cfg(feature = "parallel")]
 pub use compiled::{aligned, Memory};
 
-use crate::driver::{first_not_finite, Tolerances};
 use crate::kernel::{fused, polynomial, Equations, Layout, Routine, Shape, StepCode};
-use crate::real::{Real, LOG_UNIT};
+use crate::real::{first_not_finite, Real, LOG_UNIT};
+use crate::tolerances::Tolerances;
 
 /// What is asked of an attempt.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -4,6 +4,8 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
 
+use crate::real::Real;
+
 /// Why a solve failed. States are named as in the model.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -154,6 +156,14 @@ impl Cause {
 impl OptionFault {
     pub(crate) fn in_option(self, option: &'static str, requirement: impl Into<String>) -> Cause {
         Cause::InvalidOption { option, requirement: requirement.into(), fault: self }
+    }
+}
+
+pub fn require_positive<T: Real>(option: &'static str, value: &T) -> Result<(), Cause> {
+    if value.is_finite() && *value > T::zero() {
+        Ok(())
+    } else {
+        Err(Cause::invalid(option, alloc::format!("a positive finite number, not {value:?}")))
     }
 }
 
