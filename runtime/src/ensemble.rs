@@ -105,16 +105,16 @@ impl<T: Real> Lanes<T> {
 
     /// Returns whether the driver's next step is one for a lane.
     fn board(&mut self, lane: usize, driver: &mut Driver<T>, row: Option<&T>) -> bool {
-        let ready = driver.ready_haste(row).filter(|(series, system)| series.suits(&self.layout, &system.constants));
+        let ready = driver.ready_haste(row).filter(|(series, system)| series.suits(&self.layout, system.constants()));
         let Some((series, system)) = ready else { return false };
         if self.order.replace(series.order).is_none() {
             // Lanes that never get a member then hold numbers that are quick to work on.
             for lane in 0..self.layout.members {
                 self.memory(lane).configure(series);
-                self.memory(lane).board(series, &system.constants);
+                self.memory(lane).board(series, system.constants());
             }
         }
-        self.memory(lane).board(series, &system.constants);
+        self.memory(lane).board(series, system.constants());
         true
     }
 
@@ -189,7 +189,7 @@ impl<'a, E: Ensemble> Worker<'a, E> {
 
     fn start(&mut self, member: usize) -> Result<Box<Job<'a, E>>, Cause> {
         let (mut system, sampling) = (self.ensemble.system(member, &mut self.options), self.ensemble.sampling());
-        system.lanes = self.lanes.as_ref().map(|lanes| lanes.layout.orders_per_bit);
+        self.lanes.iter().for_each(|lanes| system.run_in_lanes(&lanes.layout));
         let mut driver = Driver::new(system, &self.options, self.ensemble.method())?;
         driver.ignore_drift();
         driver.check_sampling(sampling)?;

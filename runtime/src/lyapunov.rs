@@ -33,7 +33,7 @@ pub fn lyapunov_exponents<T: Real>(
     if !(transient >= T::zero() && transient < length && length.is_finite()) {
         return Err((Cause::invalid("the transient", "from zero to less than the span"), None));
     }
-    let (mut options, has_events) = (options.doubled(), !tangent().structure.targets.is_empty());
+    let (mut options, has_events) = (options.doubled(), !tangent().structure().targets.is_empty());
     let transient = if has_events { transient * T::from_f64(1.0 - ODD_SHARE) } else { transient };
     let instant = length.clone() * T::from_f64(T::epsilon().to_f64().sqrt().max(1e-8));
     // Directions with no pattern, so that none lies in a subspace that the flow keeps to.

@@ -30,7 +30,7 @@ impl<M: Model, S: Method<M>> Problem<M, S> {
         };
         let mut system = System::new(M::equations(), M::labels(), self.parameters.clone());
         S::equip(&mut system);
-        if system.stages.is_some() || system.perturbation.is_some() {
+        if system.has_stages() || system.perturbation().is_some() {
             return Err(refusal("its derivatives have no kernels for this method; take `Auto`"));
         }
         M::tangent().map_err(refusal)

@@ -22,7 +22,7 @@ impl<T: Real> EventLog<T> {
     }
 
     pub fn with_room(system: &System<T>) -> Self {
-        let room = if system.structure.actions.is_empty() { 0 } else { USUAL_FIRINGS };
+        let room = if system.structure().actions.is_empty() { 0 } else { USUAL_FIRINGS };
         Self { indices: Vec::with_capacity(room), rows: Vec::with_capacity(room * (1 + 2 * system.states())) }
     }
 
@@ -70,14 +70,13 @@ impl<T: Real> Driver<T> {
             return Err(Cause::invalid("the parameters", format!("{count} values, not {}", parameters.len())));
         }
         if let Some(index) = first_not_finite(parameters) {
-            return Err(Cause::InvalidValue { name: self.system.labels.parameters.get(index) });
+            return Err(Cause::InvalidValue { name: self.system.name_of_parameter(index) });
         }
         if parameters == self.system.parameters() {
             return Ok(());
         }
-        self.system.is_in_control_loop = true;
-        self.system.inputs[..count].clone_from_slice(parameters);
-        self.system.bind();
+        self.system.enter_control_loop();
+        self.system.set_parameters(parameters);
         self.previous = self.time.clone();
         if !self.has_stopped() {
             let mut state = core::mem::take(&mut self.spare_state);
@@ -100,7 +99,7 @@ impl<T: Real> Driver<T> {
 
     /// Runs as if the span ended at `time`, and then takes up the real span again.
     fn land_on(&mut self, time: &T) -> Result<bool, Cause> {
-        self.system.is_in_control_loop = true;
+        self.system.enter_control_loop();
         self.renew_default_limit();
         self.target = time.clone();
         let shortened = self.grid.as_ref().map(|grid| grid.ending_at(time));

@@ -18,7 +18,7 @@ impl<T: Real> Driver<T> {
         }
         // A restart on the way may have found an exponent that the program does not serve.
         if let Some((series, system)) = self.ready_haste(row).filter(|(series, _)| series.is_compiled()) {
-            series.hasten(&system.constants);
+            series.hasten(system.constants());
             self.count_haste();
         }
     }
@@ -26,7 +26,7 @@ impl<T: Real> Driver<T> {
     /// If the next step is an adaptive Taylor step, its series, with a haste to run. No step may be bounded in length.
     pub(crate) fn ready_haste(&mut self, row: Option<&T>) -> Option<(&mut Series<T>, &System<T>)> {
         let is_over = self.failure.is_some() || self.time == self.target || self.has_stopped();
-        let until_look = (self.checkpoint.due - self.system.statistics.steps).checked_sub(1);
+        let until_look = (self.checkpoint.due - self.system.statistics().steps).checked_sub(1);
         let mut budget = until_look.filter(|_| !is_over && self.grid.is_none())?.min(MOST_PLAIN_STEPS);
         let mut goal = self.goal();
         if let Some(switching) = &mut self.switching {
@@ -49,8 +49,8 @@ impl<T: Real> Driver<T> {
     /// Takes note of a haste that has run. A call to advance must follow.
     pub(crate) fn count_haste(&mut self) {
         let Some(steps) = self.stepper.series().and_then(|series| series.pending) else { return };
-        self.system.statistics.steps += steps;
-        self.system.statistics.evaluations += steps + 1;
+        self.system.count_steps(steps);
+        self.system.count_evaluations(steps + 1);
         self.time = self.stepper.time().clone();
         self.switching.iter_mut().filter(|_| steps > 0).for_each(|switching| switching.note_plain_steps());
     }

@@ -12,7 +12,7 @@ pub const LARGEST_BY_DIFFERENCES: usize = 3000;
 impl<T: Real> Jacobian<T> {
     /// `None` if it is both too large to derive and too large to take by differences.
     pub fn new(system: &System<T>) -> Option<Self> {
-        let (structure, n) = (&system.structure, system.states());
+        let (structure, n) = (system.structure(), system.states());
         let (rows, columns) = match structure.jacobian_rows.len() {
             0 if n > LARGEST_BY_DIFFERENCES => return None,
             0 => ((0..=n).map(|i| (i * n) as u32).collect(), (0..n * n).map(|place| (place % n) as u32).collect()),
@@ -30,10 +30,10 @@ impl<T: Real> Jacobian<T> {
 
     #[inline]
     pub(crate) fn evaluate(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
-        if system.structure.jacobian_rows.is_empty() {
+        if system.structure().jacobian_rows.is_empty() {
             self.by_differences(system, t, y);
         } else {
-            system.equations.run(Routine::Jacobian, &system.constants, t, y, &mut self.values);
+            system.evaluate(Routine::Jacobian, t, y, &mut self.values);
         }
     }
 

@@ -40,7 +40,7 @@ impl<T: Real> Driver<T> {
     /// for ever.
     pub(super) fn renew_default_limit(&mut self) {
         if self.limit_is_default {
-            self.checkpoint = Checkpoint::new(&self.time, self.max_steps, self.system.statistics, self.cuts());
+            self.checkpoint = Checkpoint::new(&self.time, self.max_steps, self.system.statistics(), self.cuts());
         }
     }
 
@@ -52,7 +52,7 @@ impl<T: Real> Driver<T> {
     /// the reason is one that will not go away: stiffness, constant switching or rejections, or a standstill.
     #[cold]
     pub(super) fn check_limit(&mut self) -> Result<(), Cause> {
-        let (statistics, cuts) = (self.system.statistics, self.cuts());
+        let (statistics, cuts) = (self.system.statistics(), self.cuts());
         let (first_step, start) = (self.checkpoint.first_step, self.checkpoint.start.clone());
         let steps = statistics.steps - first_step;
         let due = first_step + steps.saturating_add(CHECK_INTERVAL).min(self.max_steps);
@@ -85,7 +85,7 @@ impl<T: Real> Driver<T> {
 
     /// Whether the end of the span may be only a formality.
     fn may_stop(&self) -> bool {
-        self.system.structure.actions.iter().any(|action| action.stops)
+        self.system.structure().actions.iter().any(|action| action.stops)
     }
 
     fn is_stiff(&mut self) -> bool {

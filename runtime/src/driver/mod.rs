@@ -138,10 +138,10 @@ impl<T: Real> Driver<T> {
     }
 
     fn checked(mut system: System<T>, options: &Options<T>, method: &dyn Scheme<T>) -> Result<Self, Cause> {
-        if let Some(index) = first_not_finite(&system.inputs) {
-            return Err(Cause::InvalidValue { name: system.labels.parameters.get(index) });
+        if let Some(index) = first_not_finite(system.parameters()) {
+            return Err(Cause::InvalidValue { name: system.name_of_parameter(index) });
         }
-        check_initial(&system.labels, &options.initial)?;
+        check_initial(system.labels(), &options.initial)?;
         let [start, end] = options.span.clone().ok_or(Cause::MissingSpan)?;
         if !(end.clone() - &start).is_finite() {
             return Err(OptionFault::EndlessSpan.in_option("the span", "finite"));
@@ -160,8 +160,8 @@ impl<T: Real> Driver<T> {
         if !runs_to_limit && grid.iter().chain(&coarsest).any(|grid| grid.intervals > max_steps) {
             return Err(Cause::StepLimit { limit: max_steps, stiff: false });
         }
-        system.frequency = options.frequency.clone();
-        match &system.frequency {
+        system.override_frequency(options.frequency.clone());
+        match &options.frequency {
             Some(_) if !method.is_fitted() => {
                 return Err(Cause::invalid("the frequency", "left out, as it has no effect on this method"))
             }
@@ -176,7 +176,7 @@ impl<T: Real> Driver<T> {
             #[cfg(without = "driver::switching")]
             switching: None,
             invariants: Vec::new(),
-            outputs: vec![T::zero(); system.shape.outputs],
+            outputs: vec![T::zero(); system.shape().outputs],
             event_log: if options.is_stepped_by_hand { EventLog::with_room(&system) } else { EventLog::new() },
             spare_state: Vec::with_capacity(if options.is_stepped_by_hand { system.states() } else { 0 }),
             system,
@@ -195,7 +195,7 @@ impl<T: Real> Driver<T> {
             failure: None,
         };
         driver.start_from(&options.initial);
-        let first_invariant = driver.system.labels.outputs.iter().count();
+        let first_invariant = driver.system.labels().outputs.iter().count();
         driver.invariants =
             driver.outputs()[first_invariant..].iter().map(|value| (value.clone(), T::zero())).collect();
         Ok(driver)
@@ -238,12 +238,12 @@ impl<T: Real> Driver<T> {
 
     fn leap(&mut self, time: Option<&T>) {
         let Some(grid) = &self.grid else { return };
-        let (first, allowed) = (self.reached + 1, self.checkpoint.due - self.system.statistics.steps);
+        let (first, allowed) = (self.reached + 1, self.checkpoint.due - self.system.statistics().steps);
         let stop = time.map_or(grid.intervals, |time| grid.index_before(time)).min(first + allowed.saturating_sub(1));
         if stop > first {
             let steps = self.stepper.leap(&mut self.system, grid, first, stop);
             self.reached += steps;
-            self.system.statistics.steps += steps;
+            self.system.count_steps(steps);
             self.time = self.stepper.time().clone();
             self.previous = self.time.clone();
         }
@@ -267,7 +267,7 @@ impl<T: Real> Driver<T> {
 
     #[inline]
     fn step(&mut self) -> Result<(), Cause> {
-        if self.system.statistics.steps == self.checkpoint.due {
+        if self.system.statistics().steps == self.checkpoint.due {
             self.check_limit()?;
         }
         self.previous = self.time().clone();
@@ -281,7 +281,7 @@ impl<T: Real> Driver<T> {
             None => self.time = self.stepper.advance(&mut self.system, &goal)?,
         }
         self.reached += u64::from(goal.fixed && *self.time() == goal.time);
-        self.system.statistics.steps += 1;
+        self.system.count_steps(1);
         if !self.invariants.is_empty() {
             self.track_drift();
         }
@@ -304,7 +304,7 @@ impl<T: Real> Driver<T> {
         // An unstable fixed step ends in an overflow, which is no fault of the equations.
         let huge = T::rough_exp2(T::MAX_EXPONENT.min(1024) / 8 * LOG_UNIT);
         let has_blown_up = self.grid.is_some()
-            && self.system.statistics.steps > 0
+            && self.system.statistics().steps > 0
             && self.stepper.state().iter().any(|value| value.abs() > huge);
         let undefined =
             (is_method && !has_blown_up).then(|| self.system.undefined_at(self.stepper.time(), self.stepper.state()));
@@ -345,7 +345,7 @@ impl<T: Real> Driver<T> {
     /// Continues from another state at the current time.
     pub fn restart(&mut self, y: &[T]) -> Result<(), Cause> {
         if let Some(index) = first_not_finite(y) {
-            return Err(Cause::InvalidValue { name: self.system.labels.states.get(index) });
+            return Err(Cause::InvalidValue { name: self.system.name_of_state(index) });
         }
         self.previous = self.time().clone();
         self.start_from(y);
@@ -426,7 +426,7 @@ impl<T: Real> Driver<T> {
 
     /// Each invariant's largest distance from its first value, over the ends of all steps.
     pub fn drift(&self) -> impl Iterator<Item = (&str, &T)> {
-        self.system.labels.invariants.iter().zip(self.invariants.iter().map(|(_, drift)| drift))
+        self.system.labels().invariants.iter().zip(self.invariants.iter().map(|(_, drift)| drift))
     }
 
     /// Stops watching the invariants, for callers that will not ask for their drift.
@@ -436,12 +436,12 @@ impl<T: Real> Driver<T> {
 
     /// The work so far.
     pub fn statistics(&self) -> Statistics {
-        self.system.statistics
+        self.system.statistics()
     }
 
     /// What has run and why, the method with the most steps first.
     pub fn methods(&self) -> Vec<Usage> {
-        let mut methods = self.stepper.usage(self.system.statistics.steps);
+        let mut methods = self.stepper.usage(self.system.statistics().steps);
         methods.sort_unstable_by_key(|usage| (core::cmp::Reverse(usage.steps), core::cmp::Reverse(usage.method)));
         methods
     }

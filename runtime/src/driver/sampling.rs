@@ -134,13 +134,13 @@ impl<T: Real> Driver<T> {
         if !self.interpolate(time, state) {
             return None;
         }
-        // An event at the step's end may have changed a parameter since.
-        let constants = match &self.switching {
-            Some(cut) if cut.is_cut && *time != cut.time => &cut.earlier_constants,
-            _ => &self.system.constants,
-        };
-        if !self.outputs.is_empty() {
-            self.system.equations.run(Routine::Outputs, constants, time, state, &mut self.outputs);
+        match &self.switching {
+            _ if self.outputs.is_empty() => {}
+            // An event at the step's end may have changed a parameter since.
+            Some(cut) if cut.is_cut && *time != cut.time => {
+                self.system.outputs_under(&cut.earlier_constants, time, state, &mut self.outputs);
+            }
+            _ => self.system.evaluate(Routine::Outputs, time, state, &mut self.outputs),
         }
         Some(Row { time, state, outputs: &self.outputs })
     }

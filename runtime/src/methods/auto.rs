@@ -101,7 +101,7 @@ impl<T: Real> AutoStepper<T> {
         stepper.taylor.has_fallback = true;
         // A large model may never need these, and they can be far larger than its state. Nor need most members of
         // an ensemble, whose solves are short.
-        if system.states() <= LARGEST_SMALL && !fixed && system.lanes.is_none() {
+        if system.states() <= LARGEST_SMALL && !fixed && !system.is_in_lanes() {
             stepper.jacobian = Jacobian::new(system);
             stepper.allocate_radau(system);
         }
@@ -180,7 +180,7 @@ impl<T: Real> AutoStepper<T> {
             self.interval = u32::MAX;
         } else if self.would_exact_pay(system, &step, goal) {
             self.change(system, Choice::Exact, u32::MAX);
-        } else if self.exact.is_some() && goal.fixed && system.is_in_control_loop {
+        } else if self.exact.is_some() && goal.fixed && system.is_in_control_loop() {
             // This step may be a shortened one, and the next too long for Taylor.
             self.interval = 1;
         } else if self.exact.is_some() && self.steps == self.steps_at_restart {
@@ -213,7 +213,7 @@ impl<T: Real> AutoStepper<T> {
         }
         let [taylor, _, radau, _] = core::array::from_fn(|i| (self.steps[i] - self.steps_at_restart[i]) as f64);
         if taylor + radau == 0.0 {
-            let is_cheap = system.shape.surfaces == 0 && work < FEWEST_REPLACED * step_work;
+            let is_cheap = system.shape().surfaces == 0 && work < FEWEST_REPLACED * step_work;
             return is_cheap
                 && reach > FEWEST_REPLACED.max(WORTH_A_TABLE * work / step_work)
                 && is_resolved::<T>(reach);
@@ -236,7 +236,7 @@ impl<T: Real> AutoStepper<T> {
         // Where stiffness may be setting in, look again soon.
         let is_close = share > NEAR_LIMIT * NEAR_LIMIT && self.patience == 1 && system.states() <= LARGEST_SMALL;
         // In an ensemble's lanes a look costs as much as several steps.
-        let growth = if system.lanes.is_some() { 8 } else { 2 };
+        let growth = if system.is_in_lanes() { 8 } else { 2 };
         self.interval = if is_close { INTERVALS[0] } else { (growth * self.interval).min(INTERVALS[1]) };
         let remaining = ((goal.end.clone() - self.active().time()).abs() / step).to_f64();
         share > NEAR_LIMIT && self.allocate_radau(system) && remaining > WORTH_CHANGING * self.price
@@ -311,7 +311,7 @@ impl<T: Real> Stepper<T> for AutoStepper<T> {
         if let Some(exact) = &mut self.exact {
             // Reading a changed matrix allocates. Adaptive steps are right without it, so a control loop leaves that
             // until exact steps are chosen, and chooses by the old rate.
-            if self.is_fixed || !system.is_in_control_loop {
+            if self.is_fixed || !system.is_in_control_loop() {
                 exact.restart(system, t, y);
             }
             // The next switch may be near, so each stretch has to earn its own table.

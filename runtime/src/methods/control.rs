@@ -47,12 +47,12 @@ pub struct PulseGuard<T> {
 
 impl<T: Real> PulseGuard<T> {
     pub fn new(system: &System<T>) -> Self {
-        Self { values: vec![T::zero(); 2 * system.shape.pulses], watched: system.shape.pulses, last: None }
+        Self { values: vec![T::zero(); 2 * system.shape().pulses], watched: system.shape().pulses, last: None }
     }
 
     /// For a stiff method, whose states' rates say little about where they are going.
     pub fn in_time(system: &System<T>) -> Self {
-        Self { watched: system.shape.timed_pulses, ..Self::new(system) }
+        Self { watched: system.shape().timed_pulses, ..Self::new(system) }
     }
 
     /// `length`, or less if a step that long from `t` is not safe.

@@ -36,7 +36,7 @@ impl<T: Real> Starter<T> {
     }
 
     fn cover(&mut self, system: &mut System<T>, t: &T, y: &[T], goal: &Goal<T>) -> Result<(), Cause> {
-        let (goal, rejected) = (goal.with(goal.time.clone(), false), system.statistics.rejected);
+        let (goal, rejected) = (goal.with(goal.time.clone(), false), system.statistics().rejected);
         self.stepper.restart(system, t, y);
         let mut pieces = Vec::new();
         while *self.stepper.time() != goal.time {
@@ -48,7 +48,7 @@ impl<T: Real> Starter<T> {
             pieces.push((start, self.stepper.interpolant(system)));
         }
         // They are not steps of the method that was asked for.
-        system.statistics.rejected = rejected;
+        system.reset_rejections(rejected);
         self.interpolant = Interpolant::Pieces(pieces);
         Ok(())
     }

@@ -68,14 +68,14 @@ impl<T: Real> Switching<T> {
     /// `if t > 0 { sin(t)/t } else { 1 }` is undefined on its surface in the branch that follows, so the first move is
     /// made with the model's own value there.
     fn leave(&mut self, system: &mut System<T>, point: &Point<T>, goal: &Goal<T>) -> Option<()> {
-        let (first_mode, surfaces) = (system.shape.parameters, self.departures.len());
+        let surfaces = self.departures.len();
         let is_left = |switching: &Self, system: &System<T>, surface: usize| {
             switching.modes.standings[surface].contact.is_some()
                 && !system.surface(surface).floor
                 && !system.is_sliding(surface)
         };
         (0..surfaces).any(|surface| is_left(self, system, surface)).then_some(())?;
-        let locked = alloc::vec::Vec::from(&system.inputs[first_mode..]);
+        let locked = system.save_modes();
         for surface in 0..surfaces {
             if is_left(self, system, surface) {
                 system.set_mode(surface, T::zero(), false);
@@ -91,8 +91,7 @@ impl<T: Real> Switching<T> {
         let least = ((goal.end.clone() - point.t).abs() * T::epsilon() * T::epsilon())
             .larger(resolution(point.t) * T::from_i64(SHORTEST_BRIDGE));
         let length = waits.filter(Real::is_finite).reduce(T::larger).map(|wait| wait.larger(least));
-        system.inputs[first_mode..].clone_from_slice(&locked);
-        system.bind();
+        system.restore_modes(&locked);
         self.euler(point, length.filter(|_| is_defined)?, goal);
         // If the branch is not even integrable there, as 1/t is not, the sliver is no longer negligible.
         let (later, h) = (&mut self.slopes[point.y.len()..], self.time.clone() - point.t);

@@ -26,7 +26,7 @@ pub struct Events<T> {
 
 impl<T: Real> Events<T> {
     pub fn new(system: &System<T>) -> Self {
-        let structure = &system.structure;
+        let structure = system.structure();
         let (count, room) = (structure.actions.len(), structure.actions.len().min(USUAL_FIRINGS));
         Self {
             holds: vec![false; count],
@@ -61,33 +61,26 @@ impl<T: Real> Events<T> {
 
     /// Carries out one event's assignments, all from the values before it. Returns whether there were any.
     fn fire(&mut self, system: &mut System<T>, index: usize, t: &T, y: &mut [T]) -> Result<bool, Cause> {
-        let action = system.structure.actions[index];
+        let action = system.structure().actions[index];
         let assignments = action.start as usize..action.end as usize;
         if !assignments.is_empty() {
             system.evaluate(Routine::Actions, t, y, &mut self.values);
         }
-        let (values, targets) = (&self.values[assignments.clone()], &system.structure.targets[assignments]);
-        if let Some(target) = first_not_finite(values).map(|place| targets[place] as usize) {
+        let values = &self.values[assignments.clone()];
+        if let Some(target) =
+            first_not_finite(values).map(|place| system.structure().targets[assignments.start + place] as usize)
+        {
             let name = target
                 .checked_sub(y.len())
-                .map_or_else(|| system.labels.states.get(target), |index| system.labels.parameters.get(index));
-            return Err(Cause::UndefinedAssignment { event: system.labels.events.get(index), name });
+                .map_or_else(|| system.name_of_state(target), |index| system.name_of_parameter(index));
+            return Err(Cause::UndefinedAssignment { event: system.name_of_event(index), name });
         }
         self.fired.push(index);
         self.states.extend_from_slice(y);
-        for (value, target) in values.iter().zip(targets) {
-            match (*target as usize).checked_sub(y.len()) {
-                Some(parameter) => system.inputs[parameter] = value.clone(),
-                None => y[*target as usize] = value.clone(),
-            }
-        }
+        system.assign(assignments, values, y);
         self.states.extend_from_slice(y);
         self.stopped |= action.stops;
-        let assigned = !values.is_empty();
-        if assigned {
-            system.bind();
-        }
-        Ok(assigned)
+        Ok(!values.is_empty())
     }
 }
 
@@ -151,6 +144,6 @@ impl<T: Real> Switching<T> {
             self.modes.decide(system, &Point { t: &self.time, y: &self.state, scale }, None)?;
             self.events.begin();
         }
-        Err(Cause::EventsPileUp { event: system.labels.events.get(self.events.fired.last().copied().unwrap_or(0)) })
+        Err(Cause::EventsPileUp { event: system.name_of_event(self.events.fired.last().copied().unwrap_or(0)) })
     }
 }

@@ -68,12 +68,12 @@ impl<T: Real> Switching<T> {
         own_terms: usize,
         backward: bool,
     ) -> Option<Box<Self>> {
-        let is_needed = !(system.structure.surfaces.is_empty() && system.structure.actions.is_empty());
+        let is_needed = !(system.structure().surfaces.is_empty() && system.structure().actions.is_empty());
         is_needed.then(|| Box::new(Self::new(system, tolerances, own_terms, backward)))
     }
 
     fn new(system: &System<T>, tolerances: Tolerances<T>, own_terms: usize, backward: bool) -> Self {
-        let (surfaces, states) = (system.shape.surfaces, system.states());
+        let (surfaces, states) = (system.shape().surfaces, system.states());
         Self {
             tolerances,
             modes: Modes::new(surfaces, states, backward),
@@ -85,7 +85,7 @@ impl<T: Real> Switching<T> {
             is_cut: false,
             time: T::zero(),
             state: vec![T::zero(); states],
-            earlier_constants: system.constants.clone(),
+            earlier_constants: Vec::from(system.constants()),
             is_bridged: false,
             slopes: vec![T::zero(); 2 * states],
             cuts: 0,
@@ -189,7 +189,7 @@ impl<T: Real> Switching<T> {
                         self.leash.retake();
                         stepper.state_at(system, &start, &mut self.state);
                         stepper.restart(system, &start, &self.state);
-                        system.statistics.rejected += 1;
+                        system.count_rejection();
                         continue;
                     }
                     crossing
@@ -200,7 +200,7 @@ impl<T: Real> Switching<T> {
             if self.time != start || !self.events.fired.is_empty() {
                 return Ok(());
             }
-            system.statistics.rejected += 1;
+            system.count_rejection();
         }
     }
 
@@ -212,7 +212,7 @@ impl<T: Real> Switching<T> {
         stepper: &dyn Stepper<T>,
         start: &T,
     ) -> Result<(), Cause> {
-        if self.is_cut || system.structure.actions.is_empty() {
+        if self.is_cut || system.structure().actions.is_empty() {
             return Ok(());
         }
         let (t, y) = (stepper.time(), stepper.state());
@@ -236,7 +236,7 @@ impl<T: Real> Switching<T> {
     /// Acts on a cut of the step from `start`.
     fn switch(&mut self, system: &mut System<T>, start: &T, crossing: Option<Crossing>) -> Result<(), Cause> {
         self.is_cut = true;
-        self.earlier_constants.clone_from_slice(&system.constants);
+        self.earlier_constants.clone_from_slice(system.constants());
         let scale = start.abs().larger(self.time.abs());
         let point = Point { t: &self.time, y: &self.state, scale: &scale };
         self.modes.arrive(system, &point);
@@ -263,7 +263,7 @@ impl<T: Real> Switching<T> {
         self.modes.decide(system, &point, crossing)?;
         if self.is_leaving_start {
             self.prime(system);
-        } else if !system.structure.actions.is_empty() {
+        } else if !system.structure().actions.is_empty() {
             self.fire_events(system, &scale)?;
         }
         if let Some(Crossing { surface, .. }) = crossing {
@@ -296,8 +296,8 @@ impl<T: Real> Switching<T> {
     /// The failure of cuts that come ever faster.
     pub fn pile_up(&self, system: &System<T>) -> Cause {
         match self.last_event {
-            Some(index) => Cause::EventsPileUp { event: system.labels.events.get(index) },
-            None => Cause::Sliding { surfaces: vec![system.labels.surfaces.get(self.latest)] },
+            Some(index) => Cause::EventsPileUp { event: system.name_of_event(index) },
+            None => Cause::Sliding { surfaces: vec![system.name_of_surface(self.latest)] },
         }
     }
 }

@@ -54,28 +54,6 @@ pub struct Point<'a, T> {
     pub scale: &'a T,
 }
 
-impl<T: Real> System<T> {
-    pub(super) fn surface(&self, index: usize) -> Surface {
-        self.structure.surfaces[index]
-    }
-
-    pub(super) fn mode(&self, surface: usize) -> &T {
-        &self.inputs[self.shape.parameters + 2 * surface]
-    }
-
-    pub(super) fn is_sliding(&self, surface: usize) -> bool {
-        self.inputs[self.shape.parameters + 2 * surface + 1] > T::zero()
-    }
-
-    /// Returns whether anything changed. The constants are stale until the next `bind`.
-    pub(super) fn set_mode(&mut self, surface: usize, mode: T, sliding: bool) -> bool {
-        let (old, place) = (self.mode(surface), self.shape.parameters + 2 * surface);
-        let changed = (*old != mode && (old.is_finite() || mode.is_finite())) || self.is_sliding(surface) != sliding;
-        (self.inputs[place], self.inputs[place + 1]) = (mode, T::from_i64(sliding.into()));
-        changed
-    }
-}
-
 fn plain_mode<T: Real>(surface: Surface, g: &T) -> T {
     g.apply(if surface.floor { Function::Floor } else { Function::Sign })
 }
@@ -302,9 +280,7 @@ impl<T: Real> Modes<T> {
             *other != index && system.is_sliding(*other) && system.surface(*other).group == surface.group
         };
         if let Some(other) = (0..if sliding { self.standings.len() } else { 0 }).find(is_rival) {
-            return Err(Cause::Sliding {
-                surfaces: [other, index].map(|index| system.labels.surfaces.get(index)).into(),
-            });
+            return Err(Cause::Sliding { surfaces: [other, index].map(|index| system.name_of_surface(index)).into() });
         }
         let changed = mode != old || sliding != was_sliding;
         let contact = Some(Contact { level, anchor: self.values[index].clone() });

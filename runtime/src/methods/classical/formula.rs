@@ -85,8 +85,7 @@ impl<T: Real> Work<T> {
             let slope = &mut self.slopes[next..][..n];
             system.derivative(end, new, slope);
             let failed = first_not_finite(new).or_else(|| first_not_finite(slope));
-            return failed
-                .map_or(Ok(()), |state| Err(Cause::FixedStepFailed { state: system.labels.states.get(state) }));
+            return failed.map_or(Ok(()), |state| Err(Cause::FixedStepFailed { state: system.name_of_state(state) }));
         };
         for (weights, out) in [(&weights.known, &mut implicit.base), (&weights.guess, &mut implicit.z)] {
             match family {

@@ -207,9 +207,9 @@ impl<T: Real> Stepper<T> for Dop853Stepper<T> {
             }
             if goal.fixed {
                 let state = first_not_finite(&self.other).or(first_not_finite(&self.k[END * n..][..n]));
-                break Cause::FixedStepFailed { state: system.labels.states.get(state.unwrap_or(0)) };
+                break Cause::FixedStepFailed { state: system.name_of_state(state.unwrap_or(0)) };
             }
-            system.statistics.rejected += 1;
+            system.count_rejection();
             (length, growth) = (shortened(length, &h, factor), 1.0);
         };
         let (f, later) = self.k.split_at_mut(END * n);

@@ -75,11 +75,9 @@ impl<T: Real> Extrapolation<T> {
     /// Runs the model's own stages, and returns the steps that succeeded.
     fn run_stages(&mut self, system: &mut System<T>, past: &mut Past<T>, run: &mut Run<T>) -> u64 {
         let first = run.index;
-        if let Some(stages) = &mut system.stages {
-            stages.extrapolate(run, &system.constants, &self.weights, &mut past.ring, &mut self.results);
-        }
+        system.extrapolate(run, &self.weights, &mut past.ring, &mut self.results);
         // Each sweep visits every equation.
-        system.statistics.evaluations += 2 * self.stages as u64 * (run.stop.min(run.index + 1) - first);
+        system.count_evaluations(2 * self.stages as u64 * (run.stop.min(run.index + 1) - first));
         run.index - first
     }
 
@@ -126,7 +124,7 @@ impl<T: Real> Formula<T> for Extrapolation<T> {
             let mut run = self.plan(past, (0, 1), T::zero(), end.clone());
             self.run_stages(system, past, &mut run);
             if run.stuck != usize::MAX {
-                return Err(Cause::StageFailed { state: system.labels.states.get(run.stuck) });
+                return Err(Cause::StageFailed { state: system.name_of_state(run.stuck) });
             }
             if self.form == Form::Short {
                 return Ok(());

@@ -104,7 +104,7 @@ precompiled_on_request! {
             Form::Short => "esimm",
             Form::Cascade => "esimm-full",
         };
-        if !midpoint && system.stages.is_none() {
+        if !midpoint && !system.has_stages() {
             let obstacle = format!(
                 "its equations share so much that, taken one by one, they come to more than {LARGEST_SWEEP} operations"
             );

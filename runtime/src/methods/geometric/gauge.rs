@@ -27,7 +27,7 @@ pub struct Gauge<T> {
 
 impl<T: Real> Gauge<T> {
     pub fn new(system: &System<T>) -> Self {
-        let (structure, mut roles) = (&system.structure, vec![(0, 0); system.states()]);
+        let (structure, mut roles) = (system.structure(), vec![(0, 0); system.states()]);
         let (pairs, rows) = (&structure.mechanics.pairs, &structure.jacobian_rows);
         if rows.is_empty() || pairs.is_empty() {
             return Self { jacobian: None, couplings: Default::default() };

@@ -65,7 +65,7 @@ impl<T: Real> Scheme<T> for TrigRkn {
 precompiled_on_request! {
     fn start_rkn(settings: TrigRkn, system: &System<T>, tolerances: Tolerances<T>) -> Started<T> {
         let (name, TrigRkn { free_weight, fixed_phase }) = ("trig-rkn", settings);
-        if let Some(obstacle) = system.labels.misfits.of_nystrom_methods() {
+        if let Some(obstacle) = system.misfits().of_nystrom_methods() {
             return Err(Cause::Misfit { method: name, obstacle });
         }
         if !free_weight.is_finite() {

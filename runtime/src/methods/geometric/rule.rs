@@ -73,7 +73,7 @@ impl<T: Real> Frame<T> {
             mobility: T::one(),
             mass: T::one(),
         };
-        let coordinates: Vec<_> = system.structure.mechanics.pairs.iter().map(coordinate).collect();
+        let coordinates: Vec<_> = system.structure().mechanics.pairs.iter().map(coordinate).collect();
         Self { values: vec![T::zero(); coordinates.len() + 1], coordinates }
     }
 
@@ -87,7 +87,7 @@ impl<T: Real> Frame<T> {
     /// The one given, or else the model's.
     pub fn frequency(&self, system: &System<T>) -> T {
         let square = self.values[self.coordinates.len()].clone().larger(T::zero());
-        system.frequency.as_ref().map_or_else(|| square.apply(Function::Sqrt), T::abs)
+        system.frequency().map_or_else(|| square.apply(Function::Sqrt), T::abs)
     }
 }
 

@@ -60,12 +60,12 @@ impl<T: Real> Solver<T> {
         let reading = self.read(system, start, matches!(length, Length::Symmetric { .. }));
         while !self.settle(system, start, &reading, &length, end) {
             if !self.rule.escalate() {
-                let state = first_not_finite(&end.y).map(|state| system.labels.states.get(state));
+                let state = first_not_finite(&end.y).map(|state| system.name_of_state(state));
                 return Err(state.map_or(Cause::NoConvergence, |state| Cause::FixedStepFailed { state }));
             }
         }
         match first_not_finite(&end.y).or_else(|| first_not_finite(&end.f)) {
-            Some(state) => Err(Cause::FixedStepFailed { state: system.labels.states.get(state) }),
+            Some(state) => Err(Cause::FixedStepFailed { state: system.name_of_state(state) }),
             None => Ok(()),
         }
     }

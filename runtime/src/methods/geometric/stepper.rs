@@ -167,7 +167,7 @@ impl<T: Real> Geometric<T> {
                 self.length = Some(if self.next.t == goal.time && factor >= 1.0 { next.larger(length) } else { next });
                 return Ok(());
             }
-            system.statistics.rejected += 1;
+            system.count_rejection();
             length = shortened(length, &h, factor);
         }
     }
@@ -211,7 +211,7 @@ impl<T: Real> Geometric<T> {
                     return Ok(());
                 }
             }
-            system.statistics.rejected += 1;
+            system.count_rejection();
         }
         Err(self.stalled(system, goal))
     }

@@ -36,8 +36,8 @@ impl Steering {
         if usize::from(fixed) + usize::from(self.by_curvature) + usize::from(self.epsilon.is_some()) > 1 {
             return Err(Cause::invalid("the step", "set in one way only: fixed, by ε or by the curvature"));
         }
-        let mechanics = &system.structure.mechanics;
-        let is_declared = system.frequency.is_some() || mechanics.has_frequency;
+        let mechanics = &system.structure().mechanics;
+        let is_declared = system.frequency().is_some() || mechanics.has_frequency;
         let estimate = self.estimate.or((mechanics.is_newtonian && !is_declared).then_some(Estimate::Radial));
         let control = match self.by_curvature {
             true => Control::Curvature,
@@ -133,7 +133,7 @@ steered!(Variational, start_variational);
 precompiled_on_request! {
     fn start_variational(settings: Variational, system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T> {
         let name = "variational";
-        if let Some(obstacle) = system.labels.misfits.of_variational_methods() {
+        if let Some(obstacle) = system.misfits().of_variational_methods() {
             return Err(Cause::Misfit { method: name, obstacle });
         }
         let (order, nodes) = match (settings.order, settings.uncorrected) {
@@ -145,7 +145,7 @@ precompiled_on_request! {
             _ => return Err(Cause::invalid("the order", "2 without corrections")),
         };
         let is_corrected = settings.uncorrected.is_none();
-        let is_split = !settings.is_paper_form && system.structure.mechanics.is_newtonian;
+        let is_split = !settings.is_paper_form && system.structure().mechanics.is_newtonian;
         let rule: Box<dyn Rule<T>> = match nodes {
             _ if !is_split => Box::new(PaperForm::new(system, nodes, is_corrected)),
             2 => Box::new(SplitForm::<T, 0>::new(system, is_corrected)),
@@ -181,7 +181,7 @@ steered!(TrigVerlet, start_verlet);
 precompiled_on_request! {
     fn start_verlet(settings: TrigVerlet, system: &System<T>, tolerances: Tolerances<T>, fixed: bool) -> Started<T> {
         let profile = Profile { name: "trig-verlet", order: 2, largest_phase: Some(LARGEST_PHASE) };
-        if let Some(obstacle) = system.labels.misfits.of_nystrom_methods() {
+        if let Some(obstacle) = system.misfits().of_nystrom_methods() {
             return Err(Cause::Misfit { method: profile.name, obstacle });
         }
         settings.steering.start(Box::new(Verlet::new()), profile, system, tolerances, fixed)

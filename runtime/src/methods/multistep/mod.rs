@@ -112,7 +112,7 @@ impl<T: Real, F: Formula<T>> Multistep<T, F> {
         let is_even = self.is_fixed && self.past.even_steps(end) >= self.profile.points;
         self.formula.attempt(system, &mut self.past, end, is_even)?;
         match first_not_finite(self.past.proposal()) {
-            Some(state) => Err(Cause::FixedStepFailed { state: system.labels.states.get(state) }),
+            Some(state) => Err(Cause::FixedStepFailed { state: system.name_of_state(state) }),
             None => Ok(()),
         }
     }
@@ -174,7 +174,7 @@ impl<T: Real, F: Formula<T>> Multistep<T, F> {
                 self.accept();
                 return Ok(());
             }
-            system.statistics.rejected += 1;
+            system.count_rejection();
             length = shortened(length, &h, factor);
             // The stages from older points hardly shorten with the step, so one that fails may never recover.
             if !error.is_finite() && self.last_length().is_some_and(|last| last > length.clone() * T::from_i64(10)) {

@@ -26,7 +26,7 @@ impl<T: Real> ExactStepper<T> {
 
     /// The Γ series, if it is exact for this model and no surface has to be found by sampling its long steps.
     pub fn for_auto(system: &System<T>, tolerances: &Tolerances<T>) -> Option<Box<dyn Exact<T>>> {
-        let (kind, split) = (Kind { name: "gamma-series", family: Family::Gamma }, &system.structure.split);
+        let (kind, split) = (Kind { name: "gamma-series", family: Family::Gamma }, &system.structure().split);
         (split.perturbed.is_empty() && split.has_only_timed_switches && kind.check(system).is_ok()).then_some(())?;
         Some(Box::new(Self::with(State::new(kind, system, tolerances.clone(), 0))))
     }
@@ -36,7 +36,7 @@ impl<T: Real> ExactStepper<T> {
         let remaining = (goal.end.clone() - &state.time).abs();
         let least = state.time.abs().larger(goal.end.abs()) * T::epsilon() * T::from_i64(1 << 10);
         let longest = self.longest.get_or_insert_with(|| (remaining / T::from_i64(STEPS)).larger(least)).clone();
-        if system.structure.split.has_only_timed_switches && !self.has_fallen {
+        if system.structure().split.has_only_timed_switches && !self.has_fallen {
             return longest;
         }
         // A watched function is only sampled, so each time scale of a transient needs steps of its own.
@@ -72,12 +72,12 @@ impl<T: Real> Stepper<T> for ExactStepper<T> {
     fn advance(&mut self, system: &mut System<T>, goal: &Goal<T>) -> Result<T, Cause> {
         let mut length = self.length(system, goal);
         let state = &mut self.state;
-        if system.shape.surfaces > 0 {
+        if system.shape().surfaces > 0 {
             let safe = state.guard.limit(system, &state.time, &state.y, length.clone());
             length = if safe < length { state.linear.tables.round_down(&safe) } else { length };
         }
         state.begin(system);
-        system.statistics.evaluations += 1;
+        system.count_evaluations(1);
         loop {
             let attempt = state.attempt(system, &length, goal)?;
             state.propagate(&attempt, 0);
@@ -86,9 +86,9 @@ impl<T: Real> Stepper<T> for ExactStepper<T> {
             }
             match first_not_finite(&state.next) {
                 // Forcing that falls as a polynomial leaves the rounding errors of its start behind.
-                None if !goal.fixed && system.structure.split.hidden > 1 && state.has_fallen_far() => {
+                None if !goal.fixed && system.structure().split.hidden > 1 && state.has_fallen_far() => {
                     (length, self.has_fallen) = (attempt.h.abs() * T::from_f64(0.5), true);
-                    system.statistics.rejected += 1;
+                    system.count_rejection();
                     continue;
                 }
                 None => {
@@ -97,12 +97,12 @@ impl<T: Real> Stepper<T> for ExactStepper<T> {
                     return Ok(state.accept(attempt.end));
                 }
                 Some(index) if attempt.table.matrix.reach(&attempt.h) <= 1.0 => {
-                    return Err(Cause::BlowUp { state: system.labels.states.get(index) });
+                    return Err(Cause::BlowUp { state: system.name_of_state(index) });
                 }
                 // The table can overflow long before the solution does.
                 Some(_) => length = attempt.h.abs() * T::from_f64(0.5),
             }
-            system.statistics.rejected += 1;
+            system.count_rejection();
             self.longest = Some(length.clone());
         }
     }

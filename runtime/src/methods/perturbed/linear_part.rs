@@ -51,7 +51,7 @@ pub struct LinearPart<T: Real> {
 impl<T: Real> LinearPart<T> {
     /// Nothing is bound yet. `terms` is the most coefficients in an input's polynomial.
     pub fn new(family: Family, system: &System<T>, terms: usize) -> Self {
-        let (split, states) = (system.structure.split.clone(), system.states());
+        let (split, states) = (system.structure().split.clone(), system.states());
         let input = |[position, velocity]: &[u32; 2]| {
             let joins =
                 |j: u32| j != *position && j != *velocity && (family == Family::Annihilated || j < states as u32);
@@ -108,8 +108,8 @@ impl<T: Real> LinearPart<T> {
 
     /// Reads A for the present parameters and modes. The tables are kept if it has not changed.
     pub fn bind(&mut self, system: &mut System<T>) {
-        system.equations.run(Routine::Linear, &system.inputs, &T::zero(), &[], &mut self.fresh);
-        if let Some(frequency) = &system.frequency {
+        system.linear_part(&mut self.fresh);
+        if let Some(frequency) = system.frequency() {
             self.fresh[self.split.entries.len()..].fill(frequency.clone());
         }
         if self.fresh == self.values && !self.sources.is_empty() {
@@ -121,7 +121,7 @@ impl<T: Real> LinearPart<T> {
         if keeps_tables {
             return;
         }
-        self.has_amplitudes_apart = system.is_in_control_loop && self.can_set_amplitudes_apart();
+        self.has_amplitudes_apart = system.is_in_control_loop() && self.can_set_amplitudes_apart();
         self.sources.clear();
         self.amplitudes.clear();
         let terms = if self.is_exact() { 0 } else { self.tables.matrix.terms };
@@ -272,7 +272,7 @@ impl<T: Real> LinearPart<T> {
 
     /// Evaluates g.
     pub fn perturbation(&mut self, system: &mut System<T>, t: &T, y: &[T], g: &mut [T]) {
-        system.statistics.evaluations += 1;
+        system.count_evaluations(1);
         system.evaluate(Routine::Remainder, t, y, &mut self.remainders);
         if self.family == Family::Annihilated {
             self.point(system, t, y);

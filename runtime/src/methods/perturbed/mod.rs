@@ -34,7 +34,7 @@ struct Kind {
 
 impl Kind {
     fn check<T>(self, system: &System<T>) -> Result<(), Cause> {
-        let misfits = &system.labels.misfits;
+        let misfits = system.misfits();
         let obstacle =
             if self.family == Family::Gamma { misfits.of_gamma_functions() } else { misfits.of_t_functions() };
         obstacle.map_or(Ok(()), |obstacle| Err(Cause::Misfit { method: self.name, obstacle }))
@@ -111,7 +111,7 @@ precompiled_on_request! {
             return Ok(Box::new(ExactStepper::with(state)));
         }
         if functions == 1 {
-            let obstacle = format!("one function solves only the linear part, and {}", system.labels.misfits.exact);
+            let obstacle = format!("one function solves only the linear part, and {}", system.misfits().exact);
             return Err(Cause::Misfit { method: kind.name, obstacle });
         }
         Ok(Box::new(SeriesStepper::new(state, system)?))

@@ -16,7 +16,7 @@ use super::state::{from_state, Attempt, State};
 use super::Family;
 use crate::driver::{first_not_finite, resolution, Cause, Goal, Interpolant, Stepper, System};
 use crate::exponential::rescale;
-use crate::kernel::{Routine, Shape};
+use crate::kernel::Shape;
 use crate::methods::control::{step_factor, PROBES};
 use crate::real::{Real, LOG_UNIT};
 use crate::series::{Plan, Series};
@@ -53,7 +53,7 @@ pub struct SeriesStepper<T: Real> {
 impl<T: Real> SeriesStepper<T> {
     pub fn new(state: State<T>, system: &System<T>) -> Result<Self, Cause> {
         let lacking = || Cause::Misfit { method: state.name, obstacle: "its perturbation has no recurrences".into() };
-        let kernels = system.perturbation.as_ref().ok_or_else(lacking)?;
+        let kernels = system.perturbation().ok_or_else(lacking)?;
         let shape = kernels.describe().0;
         let count = state.terms() + if state.linear.family() == Family::Annihilated { 2 } else { 0 };
         let (inputs, order, zeros) = (state.linear.inputs.len(), count.max(2), |count: usize| vec![T::zero(); count]);
@@ -62,7 +62,7 @@ impl<T: Real> SeriesStepper<T> {
             series: Series::new(shape, order, state.tolerances.clone(), kernels.step_code()),
             expanded: zeros(inputs * count),
             scaled: zeros(inputs * count),
-            hidden: zeros(2 * system.structure.split.hidden),
+            hidden: zeros(2 * system.structure().split.hidden),
             g: zeros(inputs),
             defects: zeros(inputs * state.terms().max(1)),
             probed: zeros(shape.states),
@@ -86,10 +86,10 @@ impl<T: Real> SeriesStepper<T> {
             let reach = if goal.time < time { time.clone() - &length } else { time.clone() + &length };
             self.series.restart(&self.constants, &time, &self.state.y);
             self.series.set_scale(octave);
-            if let Some(kernels) = &mut system.perturbation {
-                self.series.attempt(&mut **kernels, &self.constants, Plan::Expand, reach.clone());
+            if let Some(kernels) = system.perturbation_mut() {
+                self.series.attempt(kernels, &self.constants, Plan::Expand, reach.clone());
             }
-            system.statistics.evaluations += 1;
+            system.count_evaluations(1);
             self.collect(system);
             let Some(place) = first_not_finite(&self.expanded) else {
                 return Ok(if self.series.end == reach { length } else { (self.series.end.clone() - &time).abs() });
@@ -98,7 +98,7 @@ impl<T: Real> SeriesStepper<T> {
                 let row = self.state.linear.tables.matrix.inputs[place / self.count];
                 let row = if self.is_annihilated() { row - 2 } else { row };
                 let state = self.state.linear.tables.matrix.outputs.iter().position(|place| *place == row);
-                let state = system.labels.states.get(state.unwrap_or(0));
+                let state = system.name_of_state(state.unwrap_or(0));
                 // The terms of an unstable run overflow before its states do.
                 let has_exploded = self.state.y.iter().any(|y| y.abs().rough_log2() > T::MAX_EXPONENT / 16 * LOG_UNIT);
                 return Err(if goal.fixed && has_exploded {
@@ -238,9 +238,7 @@ impl<T: Real> Stepper<T> for SeriesStepper<T> {
 
     fn restart(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
         self.state.restart(system, t, y);
-        if let Some(kernels) = &mut system.perturbation {
-            kernels.run(Routine::Constants, &system.inputs, t, &[], &mut self.constants);
-        }
+        system.perturbation_constants(t, &mut self.constants);
         self.lengths = None;
     }
 
@@ -269,7 +267,7 @@ impl<T: Real> Stepper<T> for SeriesStepper<T> {
                 self.lengths = Some([attempt.h.abs(), next]);
                 return Ok(self.state.accept(attempt.end));
             }
-            system.statistics.rejected += 1;
+            system.count_rejection();
             (length, growth) = (length.smaller(attempt.h.abs()) * T::from_f64(factor.clamp(0.2, 0.9)), 1.0);
         }
     }

@@ -117,7 +117,7 @@ impl<T: Real> State<T> {
         let mut f = self.next.clone();
         system.derivative(end, &self.next, &mut f);
         let state = first_not_finite(&self.next).or(first_not_finite(&f)).unwrap_or(0);
-        Err(Cause::FixedStepFailed { state: system.labels.states.get(state) })
+        Err(Cause::FixedStepFailed { state: system.name_of_state(state) })
     }
 
     /// Remembers the step that was tried, so that it can be looked into.

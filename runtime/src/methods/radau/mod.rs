@@ -310,7 +310,7 @@ impl<T: Real> Stepper<T> for RadauStepper<T> {
             if goal.fixed && (diverged != 1 || rejected) {
                 return Err(Cause::NoConvergence);
             }
-            system.statistics.rejected += 1;
+            system.count_rejection();
             self.memory.keeps_factors = false;
             (length, rejected) = (shortened(length, &h, factor), true);
         }

@@ -71,16 +71,14 @@ impl Taylor {
         tolerances: Tolerances<T>,
         fixed: bool,
     ) -> Result<TaylorStepper<T>, Cause> {
-        // The lanes of an ensemble have the only program that its members need.
-        let code = system.lanes.is_none().then(|| system.equations.step_code()).flatten();
-        let suggested = system.lanes.or(code.as_ref().map(|code| code.layout().orders_per_bit));
+        let (code, suggested) = system.taylor_program();
         let natural = (tolerances.bits() * suggested.unwrap_or(core::f64::consts::LN_2 / 2.0)).ceil() as usize + 3;
         let order = self.order.unwrap_or(natural.clamp(6, suggested.map_or(usize::MAX, |_| HIGHEST_NATURAL_ORDER)));
         let (lowest, highest) = (if fixed { 1 } else { 2 }, T::precision_bits().max(100));
         if !(lowest..=highest).contains(&order) {
             return Err(Cause::invalid("the order", format!("from {lowest} to {highest}")));
         }
-        Ok(TaylorStepper::new(system.shape, Series::new(system.shape, order, tolerances, code)))
+        Ok(TaylorStepper::new(*system.shape(), Series::new(*system.shape(), order, tolerances, code)))
     }
 }
 
@@ -150,15 +148,16 @@ impl<T: Real> TaylorStepper<T> {
         if (*last < band[0] || *last > band[1]) && *last > T::zero() {
             self.set_scale(last.rough_log2());
         }
-        if system.statistics.steps.is_multiple_of(RELAXED_STEPS) {
+        if system.statistics().steps.is_multiple_of(RELAXED_STEPS) {
             self.series.allowed_defect = allowed_defect(self.series.order);
         }
     }
 
     #[inline]
     fn attempt(&mut self, system: &mut System<T>, plan: Plan, end: T) {
-        system.statistics.evaluations += 1;
-        self.series.attempt(&mut *system.equations, &system.constants, plan, end);
+        system.count_evaluations(1);
+        let (equations, constants) = system.kernels();
+        self.series.attempt(equations, constants, plan, end);
     }
 
     /// That of the last attempt.
@@ -183,14 +182,14 @@ impl<T: Real> TaylorStepper<T> {
 
 impl<T: Real> Stepper<T> for TaylorStepper<T> {
     fn restart(&mut self, system: &mut System<T>, t: &T, y: &[T]) {
-        self.series.restart(&system.constants, t, y);
-        system.statistics.evaluations += 1;
+        self.series.restart(system.constants(), t, y);
+        system.count_evaluations(1);
     }
 
     fn ready_haste(&mut self, system: &mut System<T>, _: &Goal<T>, budget: &mut u64) -> bool {
         self.prepare(system);
         if self.series.allowed_defect != allowed_defect(self.series.order) {
-            *budget = (*budget).min(RELAXED_STEPS - 1 - system.statistics.steps % RELAXED_STEPS);
+            *budget = (*budget).min(RELAXED_STEPS - 1 - system.statistics().steps % RELAXED_STEPS);
         }
         if self.shape.surfaces > 0 && self.series.order < watches::FEWEST_WATCH_TERMS {
             *budget = 0;

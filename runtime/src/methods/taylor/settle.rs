@@ -42,8 +42,8 @@ impl<T: Real> TaylorStepper<T> {
             let undefined = || (0..self.shape.states).find(|i| !self.series.rate_at_end(*i).is_finite());
             let broken = first_not_finite(&self.series.state).or_else(undefined);
             return match (broken, self.diverging_series()) {
-                (Some(i), _) => Err(Cause::FixedStepFailed { state: system.labels.states.get(i) }),
-                (_, Some(i)) => Err(Cause::SeriesDiverges { state: system.labels.states.get(i) }),
+                (Some(i), _) => Err(Cause::FixedStepFailed { state: system.name_of_state(i) }),
+                (_, Some(i)) => Err(Cause::SeriesDiverges { state: system.name_of_state(i) }),
                 _ => Ok(()),
             };
         }
@@ -61,7 +61,7 @@ impl<T: Real> TaylorStepper<T> {
             if error <= 1.0 {
                 return Ok(());
             }
-            system.statistics.rejected += 1;
+            system.count_rejection();
             let shrink = (0.9 * error.powf(-1.0 / (self.series.order + 1) as f64)).clamp(0.125, 0.7);
             let end = (self.series.end.clone() - &self.series.start) * T::from_f64(shrink) + &self.series.start;
             if end == self.series.end {
@@ -78,13 +78,14 @@ impl<T: Real> TaylorStepper<T> {
         while let Some(state) = self.broken_series() {
             let scale = self.series.scale.rough_log2();
             self.series.rewind();
-            if scale < floor || !self.series.has_finite_seeds(&mut *system.equations, &system.constants) {
+            let (equations, constants) = system.kernels();
+            if scale < floor || !self.series.has_finite_seeds(equations, constants) {
                 self.set_scale(first_scale);
                 let huge = |y: &T| y.abs().rough_log2() > T::MAX_EXPONENT * LOG_UNIT / 8 * 7;
                 return Err(match self.series.state.iter().position(huge) {
-                    Some(state) => Cause::BlowUp { state: system.labels.states.get(state) },
+                    Some(state) => Cause::BlowUp { state: system.name_of_state(state) },
                     None if self.has_fallback => Cause::NoSeries { state: String::new() },
-                    None => Cause::NoSeries { state: system.labels.states.get(state) },
+                    None => Cause::NoSeries { state: system.name_of_state(state) },
                 });
             }
             self.set_scale(scale - 2 * self.slack());

@@ -73,7 +73,7 @@ impl<T: Real> PaperForm<T> {
         let (basis, n) = (Basis::new(nodes, is_corrected), system.states() / 2);
         let (size, zeros) = (1 + basis.corrections, |count: usize| vec![T::zero(); count]);
         let general = || General { hessian: zeros(4 * n * n), masses: Square::new(n), gradient: zeros(2 * n) };
-        let general = (!system.structure.mechanics.is_newtonian).then(general);
+        let general = (!system.structure().mechanics.is_newtonian).then(general);
         Self {
             basis,
             size,
@@ -106,7 +106,7 @@ impl<T: Real> PaperForm<T> {
         }
         stage.t = step.time(&basis.nodes[j]);
         if self.general.is_some() {
-            system.statistics.evaluations += 1;
+            system.count_evaluations(1);
             return system.evaluate(Routine::Lagrangian, &stage.t, &stage.y, &mut self.gradients[j]);
         }
         if j > 0 {

@@ -197,7 +197,7 @@ impl<T: Real> Stepper<T> for MultistepStepper<T> {
                 }
                 errors = (None, 2f64.powi(steps as i32), None);
             }
-            system.statistics.rejected += 1;
+            system.count_rejection();
             length = rounded.smaller(attempt.h.abs()) * T::from_f64(self.control.reject(errors));
         }
     }
