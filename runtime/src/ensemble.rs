@@ -37,11 +37,11 @@ pub trait Ensemble: Sync {
 
     /// A member's system. It also sets the initial state and the span.
     fn system(&self, member: usize, options: &mut Options<Self::Number>) -> System<Self::Number>;
-    /// The sink of one that stands at its start.
+    /// The sink of a member that stands at its start.
     fn sink(&self, member: usize, driver: &Driver<Self::Number>) -> Self::Sink<'_>;
-    /// The outcome of one that cannot start.
+    /// The outcome of a member that cannot start.
     fn refuse(&self, member: usize, cause: Cause) -> Self::Outcome;
-    /// That of one that has run.
+    /// The outcome of a member that has run.
     fn conclude(
         &self,
         sink: Self::Sink<'_>,
@@ -89,12 +89,12 @@ struct Worker<'a, E: Ensemble> {
 
 struct Lanes<T> {
     code: Box<dyn StepCode<T>>,
-    /// The code's own, kept at hand.
+    /// A copy of the code's layout, which can be borrowed while the code runs.
     layout: Layout,
     /// The layout's array starts at `origin`.
     numbers: Vec<T>,
     origin: usize,
-    /// That of all members, once one has boarded.
+    /// The Taylor order, which all members share. It is known once one has been loaded.
     order: Option<usize>,
 }
 
@@ -103,18 +103,18 @@ impl<T: Real> Lanes<T> {
         Memory { numbers: &mut self.numbers[self.origin..], layout: &self.layout, members: self.layout.members, lane }
     }
 
-    /// Returns whether the driver's next step is one for a lane.
-    fn board(&mut self, lane: usize, driver: &mut Driver<T>, row: Option<&T>) -> bool {
+    /// Loads the member into the lane and returns `true`, if its next step is one that the lanes can take.
+    fn load(&mut self, lane: usize, driver: &mut Driver<T>, row: Option<&T>) -> bool {
         let ready = driver.ready_haste(row).filter(|(series, system)| series.suits(&self.layout, system.constants()));
         let Some((series, system)) = ready else { return false };
         if self.order.replace(series.order).is_none() {
             // Lanes that never get a member then hold numbers that are quick to work on.
             for lane in 0..self.layout.members {
                 self.memory(lane).configure(series);
-                self.memory(lane).board(series, system.constants());
+                self.memory(lane).load(series, system.constants());
             }
         }
-        self.memory(lane).board(series, system.constants());
+        self.memory(lane).load(series, system.constants());
         true
     }
 
@@ -157,7 +157,7 @@ impl<'a, E: Ensemble> Worker<'a, E> {
             for (lane, place) in jobs.iter_mut().enumerate() {
                 let (Some(job), Some(lanes)) = (&mut *place, &mut self.lanes) else { continue };
                 if !lanes.memory(lane).flag(Slot::Plain) {
-                    job.driver.series().into_iter().for_each(|series| lanes.memory(lane).alight(series));
+                    job.driver.series().into_iter().for_each(|series| lanes.memory(lane).store(series));
                     job.driver.count_haste();
                     let outcome = job.driver.advance_into(&mut job.sink);
                     if let ControlFlow::Break(ending) = self.carry_on(lane, job, outcome) {
@@ -169,7 +169,7 @@ impl<'a, E: Ensemble> Worker<'a, E> {
         self.outcomes
     }
 
-    /// Concludes a job that has ended, and solves members until one boards the lane.
+    /// Concludes a job that has ended, and solves members until one is loaded into the lane.
     fn fill(&mut self, lane: usize, mut ended: Option<(Box<Job<'a, E>>, Advanced)>) -> Option<Box<Job<'a, E>>> {
         loop {
             if let Some((mut job, outcome)) = ended.take() {
@@ -197,8 +197,8 @@ impl<'a, E: Ensemble> Worker<'a, E> {
         Ok(Box::new(Job { member, sink: self.ensemble.sink(member, &driver), driver, sampler }))
     }
 
-    /// Goes on from a step with this outcome until the job boards the lane. Otherwise it breaks with the outcome that has
-    /// ended it, or with none if it is interrupted.
+    /// Goes on from a step with this outcome until the job is loaded into the lane. Otherwise it breaks with the
+    /// outcome that has ended it, or with none if it is interrupted.
     fn carry_on(
         &mut self,
         lane: usize,
@@ -209,10 +209,10 @@ impl<'a, E: Ensemble> Worker<'a, E> {
             if self.ensemble.is_interrupted() {
                 return ControlFlow::Break(None);
             }
-            if self.lanes.as_mut().is_some_and(|lanes| lanes.board(lane, driver, sampler.due())) {
+            if self.lanes.as_mut().is_some_and(|lanes| lanes.load(lane, driver, sampler.due())) {
                 return ControlFlow::Continue(());
             }
-            outcome = driver.hurry_into(sampler.due(), sink);
+            outcome = driver.advance_towards_into(sampler.due(), sink);
         }
         ControlFlow::Break(Some(outcome))
     }

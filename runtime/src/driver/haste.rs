@@ -11,14 +11,14 @@ const MOST_PLAIN_STEPS: u64 = 1023;
 impl<T: Real> Driver<T> {
     /// Takes the plain steps that end before `row`, and the attempt after them.
     #[inline]
-    pub(super) fn hasten(&mut self, row: Option<&T>) {
+    pub(super) fn run_haste(&mut self, row: Option<&T>) {
         let is_possible = self.invariants.is_empty() && self.max_step.is_none();
         if !(is_possible && self.stepper.series().is_some_and(|series| series.is_compiled())) {
             return;
         }
         // A restart on the way may have found an exponent that the program does not serve.
         if let Some((series, system)) = self.ready_haste(row).filter(|(series, _)| series.is_compiled()) {
-            series.hasten(system.constants());
+            series.run_haste(system.constants());
             self.count_haste();
         }
     }

@@ -122,12 +122,12 @@ precompiled! {
 }
 
 precompiled! {
-    fn hurry(driver: &mut Driver<T>, time: Option<&T>) -> () {
+    fn take_uneventful_steps(driver: &mut Driver<T>, time: Option<&T>) -> () {
         if driver.grid.is_some() && driver.switching.is_none() && driver.invariants.is_empty() && driver.failure.is_none() {
-            driver.leap(time);
+            driver.take_fixed_steps(time);
         }
         #[cfg(not(without = "series"))]
-        driver.hasten(time);
+        driver.run_haste(time);
     }
 }
 
@@ -232,16 +232,16 @@ impl<T: Real> Driver<T> {
     /// which nothing happens.
     #[inline]
     pub fn advance_towards(&mut self, time: Option<&T>) -> Result<bool, Cause> {
-        hurry(self, time);
+        take_uneventful_steps(self, time);
         step(self)
     }
 
-    fn leap(&mut self, time: Option<&T>) {
+    fn take_fixed_steps(&mut self, time: Option<&T>) {
         let Some(grid) = &self.grid else { return };
         let (first, allowed) = (self.reached + 1, self.checkpoint.due - self.system.statistics().steps);
         let stop = time.map_or(grid.intervals, |time| grid.index_before(time)).min(first + allowed.saturating_sub(1));
         if stop > first {
-            let steps = self.stepper.leap(&mut self.system, grid, first, stop);
+            let steps = self.stepper.take_fixed_steps(&mut self.system, grid, first, stop);
             self.reached += steps;
             self.system.count_steps(steps);
             self.time = self.stepper.time().clone();

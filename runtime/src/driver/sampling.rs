@@ -88,9 +88,10 @@ impl<T: Real> Driver<T> {
     /// Runs to the end, or until `sink` breaks. The rows before a failure are all delivered.
     pub fn sample(&mut self, sampling: &Sampling<T>, sink: &mut dyn Sink<T>) -> Result<(), Cause> {
         let mut sampler = Sampler::new(self, sampling)?;
-        let may_hurry = !(matches!(sampling, Sampling::Steps) || sink.wants_every_step());
+        let may_skip_steps = !(matches!(sampling, Sampling::Steps) || sink.wants_every_step());
         while sampler.deliver(self, sink).is_continue() {
-            let outcome = if may_hurry { self.hurry_into(sampler.due(), sink) } else { self.advance_into(sink) };
+            let outcome =
+                if may_skip_steps { self.advance_towards_into(sampler.due(), sink) } else { self.advance_into(sink) };
             if !matches!(outcome, Ok(true)) {
                 return sampler.finish(self, outcome, sink);
             }
@@ -107,7 +108,7 @@ impl<T: Real> Driver<T> {
 
     /// The same where no row is wanted before `time`.
     #[inline]
-    pub(crate) fn hurry_into(&mut self, time: Option<&T>, sink: &mut dyn Sink<T>) -> Result<bool, Cause> {
+    pub(crate) fn advance_towards_into(&mut self, time: Option<&T>, sink: &mut dyn Sink<T>) -> Result<bool, Cause> {
         let outcome = self.advance_towards(time);
         self.deliver(outcome, sink)
     }

@@ -50,7 +50,7 @@ pub trait Stepper<T: Real>: Send {
 
     /// Takes fixed steps to the grid's times from `first` until before `stop`, if that is faster than one at a time.
     /// Returns how many it took. It stops short of a failure, which [`Self::advance`] then reports.
-    fn leap(&mut self, _system: &mut System<T>, _grid: &Grid<T>, _first: u64, _stop: u64) -> u64 {
+    fn take_fixed_steps(&mut self, _system: &mut System<T>, _grid: &Grid<T>, _first: u64, _stop: u64) -> u64 {
         0
     }
 

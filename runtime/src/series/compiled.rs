@@ -125,7 +125,7 @@ impl<T: Real> Memory<'_, T> {
 
     /// Puts a member in the lane, for its haste. The next run must be a fresh one.
     #[cfg(feature = "parallel")]
-    pub fn board(&mut self, series: &Series<T>, constants: &[T]) {
+    pub fn load(&mut self, series: &Series<T>, constants: &[T]) {
         let (lane, own) = (self.layout, &series.layout);
         for (from, to) in [(own.ends, lane.ends), (own.remainders[1], lane.remainders[1])] {
             for i in 0..series.shape.states {
@@ -139,7 +139,7 @@ impl<T: Real> Memory<'_, T> {
 
     /// Hands the lane's last attempt to its member, as if that had made it.
     #[cfg(feature = "parallel")]
-    pub fn alight(&mut self, series: &mut Series<T>) {
+    pub fn store(&mut self, series: &mut Series<T>) {
         series.pending = Some(self.answer(series));
         let (lane, own, memory) = (self.layout, &series.layout, &mut series.memory[series.origin..]);
         for (i, (from, to)) in lane.places.iter().zip(own.places.iter()).enumerate() {

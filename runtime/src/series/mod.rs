@@ -219,7 +219,7 @@ impl<T: Real> Series<T> {
     }
 
     /// Runs the haste, in a series that is compiled.
-    pub fn hasten(&mut self, constants: &[T]) {
+    pub fn run_haste(&mut self, constants: &[T]) {
         self.pending = Some(self.run_own(constants, Plan::Adaptive));
     }
 

@@ -5,10 +5,10 @@
 
 mod bridge;
 mod events;
-mod leash;
 mod modes;
 mod roots;
 mod scan;
+mod step_cap;
 mod thresholds;
 
 use alloc::boxed::Box;
@@ -18,9 +18,9 @@ use alloc::vec::Vec;
 use super::{resolution, Cause, Firing, Goal, Stepper, System, Tolerances};
 use crate::real::Real;
 use events::Events;
-use leash::Leash;
 use modes::{Crossing, Modes, Point};
 use scan::{Cut, Scanner};
+use step_cap::StepCap;
 use thresholds::{MOST_UNRESOLVED, SLOPE_DISAGREEMENT, UNRESOLVED};
 
 /// How the solution last left one surface.
@@ -58,7 +58,7 @@ pub struct Switching<T> {
     last_event: Option<usize>,
     /// Cuts in a row that hardly moved time.
     idle: usize,
-    leash: Leash<T>,
+    step_cap: StepCap<T>,
 }
 
 impl<T: Real> Switching<T> {
@@ -92,14 +92,14 @@ impl<T: Real> Switching<T> {
             latest: 0,
             last_event: None,
             idle: 0,
-            leash: Leash::new(),
+            step_cap: StepCap::new(),
         }
     }
 
     /// Sets the modes at a starting point, where no event fires.
     pub fn start(&mut self, system: &mut System<T>, t: &T, y: &[T]) -> Result<(), Cause> {
         (self.start, self.is_cut, self.events.stopped) = (t.clone(), false, false);
-        (self.is_leaving_start, self.leash) = (true, Leash::new());
+        (self.is_leaving_start, self.step_cap) = (true, StepCap::new());
         self.departures.fill(None);
         self.modes.decide(system, &Point { t, y, scale: t }, None)?;
         self.prime(system);
@@ -143,9 +143,9 @@ impl<T: Real> Switching<T> {
         budget: &mut u64,
     ) -> Goal<T> {
         self.resume(system, stepper);
-        let goal = self.leash.goal(stepper.time(), goal);
+        let goal = self.step_cap.goal(stepper.time(), goal);
         let is_near = |surface: usize| self.modes.standings[surface].contact.is_some() && !system.is_sliding(surface);
-        if self.leash.is_taut() || (0..self.departures.len()).any(is_near) {
+        if self.step_cap.is_in_force() || (0..self.departures.len()).any(is_near) {
             *budget = 0;
         }
         goal
@@ -175,18 +175,18 @@ impl<T: Real> Switching<T> {
             self.resume(system, stepper);
             self.is_bridged = false;
             let start = stepper.time().clone();
-            let crossing = match stepper.advance(system, &self.leash.goal(&start, goal)) {
+            let crossing = match stepper.advance(system, &self.step_cap.goal(&start, goal)) {
                 Ok(reached) => {
-                    self.leash.note(&start, reached);
+                    self.step_cap.note(&start, reached);
                     let Some(Cut { time, crossing }) = self.scan(system, stepper, &start) else {
                         self.idle = 0;
                         return Ok(());
                     };
                     stepper.state_at(system, &time, &mut self.state);
                     self.time = time;
-                    let may_retake = !goal.fixed && self.time != start && self.leash.can_shorten();
+                    let may_retake = !goal.fixed && self.time != start && self.step_cap.can_shorten();
                     if may_retake && crossing.is_some_and(|crossing| self.is_doubtful(system, crossing)) {
-                        self.leash.retake();
+                        self.step_cap.retake();
                         stepper.state_at(system, &start, &mut self.state);
                         stepper.restart(system, &start, &self.state);
                         system.count_rejection();
@@ -248,7 +248,7 @@ impl<T: Real> Switching<T> {
         };
         let (unresolved, after_jump) = crossing.map_or((0, false), |crossing| self.unresolved_returns(crossing));
         let is_kink = crossing.is_some_and(|crossing| system.surface(crossing.surface).continuous);
-        self.leash.after_cut(&self.time, is_kink && (self.idle > 1 || unresolved > 0));
+        self.step_cap.after_cut(&self.time, is_kink && (self.idle > 1 || unresolved > 0));
         if after_jump
             || unresolved > MOST_UNRESOLVED && !is_kink
             || self.idle > MOST_UNRESOLVED as usize * (1 + self.departures.len())

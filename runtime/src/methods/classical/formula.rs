@@ -138,7 +138,14 @@ impl<T: Real> Formula<T> for Linear<T> {
         unrolled!(self.family.points(self.order), self.work, step(self.family, weights, system, past, end))
     }
 
-    fn leap(&mut self, system: &mut System<T>, past: &mut Past<T>, grid: &Grid<T>, first: u64, stop: u64) -> u64 {
+    fn take_fixed_steps(
+        &mut self,
+        system: &mut System<T>,
+        past: &mut Past<T>,
+        grid: &Grid<T>,
+        first: u64,
+        stop: u64,
+    ) -> u64 {
         unrolled!(self.family.points(self.order), self, even_steps(system, past, grid, first..stop))
     }
 }

@@ -142,7 +142,14 @@ impl<T: Real> Formula<T> for Extrapolation<T> {
         (1..results.len()).fold(T::zero(), |sum, stage| sum + (results[stage].clone() - &results[0]) * &excess[stage])
     }
 
-    fn leap(&mut self, system: &mut System<T>, past: &mut Past<T>, grid: &Grid<T>, first: u64, stop: u64) -> u64 {
+    fn take_fixed_steps(
+        &mut self,
+        system: &mut System<T>,
+        past: &mut Past<T>,
+        grid: &Grid<T>,
+        first: u64,
+        stop: u64,
+    ) -> u64 {
         if self.midpoint.is_some() || self.form == Form::Cascade {
             let succeeds = |index: &u64| {
                 let outcome = self.attempt(system, past, &grid.time(*index), true);

@@ -1,11 +1,11 @@
 //! One-step methods for mechanics: fitted Runge-Kutta-Nyström, variational and Verlet methods, and Gauss collocation.
 
 mod convergence;
-mod gauge;
 mod gauss;
 mod pace;
 mod rkn;
 mod rule;
+mod scales;
 mod solver;
 mod stepper;
 mod symmetric;

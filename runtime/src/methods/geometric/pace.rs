@@ -21,7 +21,7 @@ pub struct Pace<T> {
     lowest_floor: T,
     /// 1/ε⁴ and floor⁴.
     powers: [T; 2],
-    /// The greatest haste so far, and the ε that suited it.
+    /// The greatest quartic rate so far, and the ε that suited it.
     record: (T, T),
     is_calibrated: bool,
     /// The steps since the last change or review, their largest error, and how many make a review due.
@@ -76,16 +76,16 @@ impl<T: Real> Pace<T> {
 
     /// Infinite where nothing limits it.
     #[inline]
-    pub fn length(&self, haste: &T) -> T {
-        T::one() / fourth_root(&(haste.clone() * &self.powers[0] + &self.powers[1]))
+    pub fn length(&self, quartic_rate: &T) -> T {
+        T::one() / fourth_root(&(quartic_rate.clone() * &self.powers[0] + &self.powers[1]))
     }
 
-    /// Sees a step of this length from a point of this haste, and its error in tolerances, which goes with the given
-    /// power of the length. Returns whether the step stands; if not, later ones are shorter.
-    pub fn accepts(&mut self, length: &T, haste: &T, error: f64, power: usize) -> bool {
-        let is_record = *haste >= self.record.0;
+    /// Judges a step by its error in tolerances, which goes with the given power of its length. The quartic rate is
+    /// that at its start. Returns whether the step stands; if not, later ones are shorter.
+    pub fn accepts(&mut self, length: &T, quartic_rate: &T, error: f64, power: usize) -> bool {
+        let is_record = *quartic_rate >= self.record.0;
         if is_record {
-            self.record.0 = haste.clone();
+            self.record.0 = quartic_rate.clone();
         }
         if error <= if self.is_calibrated { 1.0 } else { 2.0 * AIM } {
             self.is_calibrated = true;
@@ -93,8 +93,8 @@ impl<T: Real> Pace<T> {
             return true;
         }
         let factor = if error.is_finite() { step_factor(error / AIM, power).clamp(0.05, 0.9) } else { 0.4 };
-        let (needed, own) = (length.clone() * T::from_f64(factor), self.length(haste));
-        let epsilon = needed.clone() * fourth_root(haste);
+        let (needed, own) = (length.clone() * T::from_f64(factor), self.length(quartic_rate));
+        let epsilon = needed.clone() * fourth_root(quartic_rate);
         // Where the force's slope passes through zero, or time drives the motion, the time scale is not to blame.
         let is_plausible = if is_record {
             epsilon > T::from_f64(1e-3 * factor) * &self.record.1
@@ -113,7 +113,7 @@ impl<T: Real> Pace<T> {
         false
     }
 
-    /// The same for a step whose error is unknown, from the haste at its start and, unless it failed, at its end. The
+    /// Judges a step whose error is unknown, by the quartic rate at its start and, unless it failed, at its end. The
     /// time scale is infinite wherever the force's slope vanishes, so a step stands only if both ends roughly agree.
     pub fn trusts(&mut self, length: &T, start: &T, end: Option<&T>) -> bool {
         let agrees = |end: &T| {

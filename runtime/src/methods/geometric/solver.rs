@@ -3,9 +3,9 @@
 use alloc::boxed::Box;
 
 use super::convergence::{Convergence, Verdict};
-use super::gauge::{Estimate, Gauge};
 use super::pace::Pace;
 use super::rule::{Frame, Point, Rule, Step};
+use super::scales::{Estimate, TimeScale};
 use crate::driver::{first_not_finite, Cause, System};
 use crate::real::Real;
 
@@ -19,34 +19,42 @@ pub enum Length<'a, T> {
     Symmetric { pace: &'a Pace<T>, guess: T, bound: T },
 }
 
-/// What the gauge says at the start of a step.
+/// The quartic rate and the frequency at the start of a step.
 #[derive(Clone)]
 pub struct Reading<T> {
-    pub haste: T,
+    pub quartic_rate: T,
     frequency: T,
 }
 
 pub struct Solver<T> {
     pub rule: Box<dyn Rule<T>>,
     pub frame: Frame<T>,
-    gauge: Gauge<T>,
+    time_scale: TimeScale<T>,
     /// `None` if the frequency is the declared one.
     pub estimate: Option<Estimate>,
     pub declared: T,
-    /// The frequency of the last step solved, and the haste at the end of the last symmetric one.
+    /// The frequency of the last step solved, and the quartic rate at the end of the last symmetric one.
     pub omega: T,
-    pub haste: T,
+    pub quartic_rate: T,
 }
 
 impl<T: Real> Solver<T> {
     pub fn new(rule: Box<dyn Rule<T>>, estimate: Option<Estimate>, system: &System<T>) -> Self {
         let (declared, omega) = (T::zero(), T::zero());
-        Self { rule, frame: Frame::new(system), gauge: Gauge::new(system), estimate, declared, omega, haste: T::zero() }
+        Self {
+            rule,
+            frame: Frame::new(system),
+            time_scale: TimeScale::new(system),
+            estimate,
+            declared,
+            omega,
+            quartic_rate: T::zero(),
+        }
     }
 
-    /// `needs_haste` says whether the caller does.
-    pub fn read(&mut self, system: &mut System<T>, point: &Point<T>, needs_haste: bool) -> Reading<T> {
-        read(&mut self.gauge, &self.frame, self.estimate, system, point, needs_haste)
+    /// The quartic rate costs a Jacobian, so it may be left at zero unless the caller `needs_rate`.
+    pub fn read(&mut self, system: &mut System<T>, point: &Point<T>, needs_rate: bool) -> Reading<T> {
+        read(&mut self.time_scale, &self.frame, self.estimate, system, point, needs_rate)
     }
 
     /// Fills `end`.
@@ -85,7 +93,7 @@ impl<T: Real> Solver<T> {
         let (until, own) = match length {
             Length::Until(until) | Length::Roughly { until, .. } => (until.clone(), None),
             Length::Symmetric { pace, guess, bound } => {
-                (towards(&start.t, guess.clone(), bound), Some(pace.length(&first.haste)))
+                (towards(&start.t, guess.clone(), bound), Some(pace.length(&first.quartic_rate)))
             }
         };
         let h = until.clone() - &start.t;
@@ -113,10 +121,10 @@ impl<T: Real> Solver<T> {
                 }
                 Verdict::Stuck => return false,
                 Verdict::Moving if is_elastic => {
-                    let last = read(&mut self.gauge, &self.frame, estimate, system, end, own.is_some());
+                    let last = read(&mut self.time_scale, &self.frame, estimate, system, end, own.is_some());
                     if let (Length::Symmetric { pace, bound, .. }, Some(own)) = (length, &own) {
-                        self.haste = last.haste.clone();
-                        let until = towards(&start.t, (pace.length(&last.haste) + own) * &half, bound);
+                        self.quartic_rate = last.quartic_rate.clone();
+                        let until = towards(&start.t, (pace.length(&last.quartic_rate) + own) * &half, bound);
                         // Rounded times can alternate for ever.
                         if until != earlier_end && until != start.t {
                             earlier_end = core::mem::replace(&mut step.until, until);
@@ -135,18 +143,18 @@ impl<T: Real> Solver<T> {
 }
 
 fn read<T: Real>(
-    gauge: &mut Gauge<T>,
+    time_scale: &mut TimeScale<T>,
     frame: &Frame<T>,
     estimate: Option<Estimate>,
     system: &mut System<T>,
     point: &Point<T>,
-    needs_haste: bool,
+    needs_rate: bool,
 ) -> Reading<T> {
-    let is_wanted = needs_haste || estimate == Some(Estimate::Radial);
-    let haste = is_wanted.then(|| gauge.haste(system, &frame.coordinates, point)).flatten();
+    let is_wanted = needs_rate || estimate == Some(Estimate::Radial);
+    let quartic_rate = is_wanted.then(|| time_scale.quartic_rate(system, &frame.coordinates, point)).flatten();
     let frequency =
-        estimate.map_or_else(T::zero, |estimate| estimate.frequency(&frame.coordinates, point, haste.as_ref()));
-    Reading { haste: haste.unwrap_or_else(T::zero), frequency }
+        estimate.map_or_else(T::zero, |estimate| estimate.frequency(&frame.coordinates, point, quartic_rate.as_ref()));
+    Reading { quartic_rate: quartic_rate.unwrap_or_else(T::zero), frequency }
 }
 
 /// The time `length` from `t` in the direction of `bound`, but not beyond that.

@@ -4,9 +4,9 @@ use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::gauge::radius;
 use super::pace::Pace;
 use super::rule::Point;
+use super::scales::radius;
 use super::solver::{Length, Solver};
 use crate::driver::{resolution, Cause, Goal, Interpolant, Started, Stepper, System, Tolerances};
 use crate::methods::control::{first_step, shortened, step_end, step_factor, PulseGuard};
@@ -150,7 +150,7 @@ impl<T: Real> Geometric<T> {
         }
         if by_curvature {
             // The indicator vanishes on a circle.
-            length = length.smaller(Pace::new(None).length(&self.solver.read(system, &self.now, true).haste));
+            length = length.smaller(Pace::new(None).length(&self.solver.read(system, &self.now, true).quartic_rate));
         }
         length = self.pulses.limit(system, &self.now.t, &self.now.y, length);
         loop {
@@ -173,7 +173,7 @@ impl<T: Real> Geometric<T> {
     }
 
     fn symmetric_step(&mut self, system: &mut System<T>, goal: &Goal<T>) -> Result<(), Cause> {
-        let haste = self.solver.read(system, &self.now, true).haste;
+        let quartic_rate = self.solver.read(system, &self.now, true).quartic_rate;
         let remaining = (goal.time.clone() - &self.now.t).abs();
         let safe = self.pulses.limit(system, &self.now.t, &self.now.y, remaining.clone());
         let bound = step_end(&self.now.t, &safe, goal).unwrap_or_else(|| goal.time.clone());
@@ -182,7 +182,7 @@ impl<T: Real> Geometric<T> {
             pace.open(((goal.end.clone() - &self.now.t).abs() * T::from_f64(FIRST_SHARE)).larger(least));
         }
         while let Control::Symmetric { pace, is_checked } = &self.control {
-            let (own, is_checked) = (pace.length(&haste), *is_checked);
+            let (own, is_checked) = (pace.length(&quartic_rate), *is_checked);
             if !(own > resolution(&self.now.t) * T::from_i64(2) || own >= remaining) {
                 break;
             }
@@ -203,8 +203,8 @@ impl<T: Real> Geometric<T> {
             };
             if let Control::Symmetric { pace, .. } = &mut self.control {
                 let stands = match is_checked {
-                    true => pace.accepts(&length, &haste, error, self.profile.order + 1),
-                    false => pace.trusts(&length, &haste, (error == 0.0).then_some(&self.solver.haste)),
+                    true => pace.accepts(&length, &quartic_rate, error, self.profile.order + 1),
+                    false => pace.trusts(&length, &quartic_rate, (error == 0.0).then_some(&self.solver.quartic_rate)),
                 };
                 if stands {
                     self.length = Some(length);

@@ -2,9 +2,9 @@
 
 use alloc::boxed::Box;
 
-use super::gauge::Estimate;
 use super::pace::Pace;
 use super::rule::Rule;
+use super::scales::Estimate;
 use super::solver::Solver;
 use super::stepper::{Control, Geometric, Profile};
 use super::variational::{PaperForm, SplitForm};

@@ -49,7 +49,14 @@ pub trait Formula<T: Real>: Send + 'static {
     }
 
     /// Takes even steps to the grid's times from `first` until before `stop`, or until one fails. Returns how many.
-    fn leap(&mut self, system: &mut System<T>, past: &mut Past<T>, grid: &Grid<T>, first: u64, stop: u64) -> u64;
+    fn take_fixed_steps(
+        &mut self,
+        system: &mut System<T>,
+        past: &mut Past<T>,
+        grid: &Grid<T>,
+        first: u64,
+        stop: u64,
+    ) -> u64;
 }
 
 pub struct Multistep<T: Real, F> {
@@ -233,12 +240,12 @@ impl<T: Real, F: Formula<T>> Stepper<T> for Multistep<T, F> {
         Ok(self.past.time(0).clone())
     }
 
-    fn leap(&mut self, system: &mut System<T>, grid: &Grid<T>, first: u64, stop: u64) -> u64 {
+    fn take_fixed_steps(&mut self, system: &mut System<T>, grid: &Grid<T>, first: u64, stop: u64) -> u64 {
         if self.past.even_steps(&grid.time(first)) < self.profile.points {
             return 0;
         }
         self.last_step = LastStep::Unfitted;
-        self.formula.leap(system, &mut self.past, grid, first, stop)
+        self.formula.take_fixed_steps(system, &mut self.past, grid, first, stop)
     }
 
     fn time(&self) -> &T {

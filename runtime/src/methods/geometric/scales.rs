@@ -17,7 +17,8 @@ pub enum Estimate {
     Curvature,
 }
 
-pub struct Gauge<T> {
+/// Measures the local time scale from the Jacobian.
+pub struct TimeScale<T> {
     /// `None` for a model too large to have one.
     jacobian: Option<Jacobian<T>>,
     /// For the slopes by position and then by velocity, each pair of coordinates that act on each other, with the
@@ -25,7 +26,7 @@ pub struct Gauge<T> {
     couplings: [Vec<[u32; 4]>; 2],
 }
 
-impl<T: Real> Gauge<T> {
+impl<T: Real> TimeScale<T> {
     pub fn new(system: &System<T>) -> Self {
         let (structure, mut roles) = (system.structure(), vec![(0, 0); system.states()]);
         let (pairs, rows) = (&structure.mechanics.pairs, &structure.jacobian_rows);
@@ -51,7 +52,12 @@ impl<T: Real> Gauge<T> {
 
     /// The inverse of the local time scale, to the fourth power: s(∂a/∂q) + s(∂a/∂v)², where s(J) = Σ|Jᵢⱼ·Jⱼᵢ|. Unlike
     /// a norm, that does not depend on the units of the coordinates.
-    pub fn haste(&mut self, system: &mut System<T>, coordinates: &[Coordinate<T>], point: &Point<T>) -> Option<T> {
+    pub fn quartic_rate(
+        &mut self,
+        system: &mut System<T>,
+        coordinates: &[Coordinate<T>],
+        point: &Point<T>,
+    ) -> Option<T> {
         let jacobian = self.jacobian.as_mut()?;
         jacobian.update(system, &point.t, &point.y);
         let slope = |coordinate: u32, place: u32| {
@@ -91,13 +97,13 @@ fn turning<T: Real>(coordinates: &[Coordinate<T>], point: &Point<T>) -> [T; 3] {
 
 impl Estimate {
     /// Zero where the rule gives no number.
-    pub fn frequency<T: Real>(self, coordinates: &[Coordinate<T>], point: &Point<T>, haste: Option<&T>) -> T {
+    pub fn frequency<T: Real>(self, coordinates: &[Coordinate<T>], point: &Point<T>, quartic_rate: Option<&T>) -> T {
         let square = match self {
             Self::Radial => {
                 let [distance_squared, pull] = products(coordinates, point, [(0, 0), (0, 2)]);
                 // An oscillator's ω² is a slope of its force. A far larger one only shows that the centre lies
                 // elsewhere. At the origin itself, the slope is the rule's limit for an isotropic oscillator.
-                let slope = haste.map(|haste| haste.apply(Function::Sqrt));
+                let slope = quartic_rate.map(|quartic_rate| quartic_rate.apply(Function::Sqrt));
                 match slope {
                     Some(slope) if distance_squared == T::zero() => {
                         slope / T::from_i64(coordinates.len() as i64).apply(Function::Sqrt)

@@ -4,7 +4,7 @@ use super::thresholds::{DITHER_SHORTENING, MOST_RETAKES, RETAKE_PARTS, SHORTEST_
 use crate::driver::{resolution, Goal};
 use crate::real::Real;
 
-pub struct Leash<T> {
+pub struct StepCap<T> {
     /// The longest step allowed, with the sign of the direction, and the time until which that holds.
     bound: Option<(T, T)>,
     /// The last step, with its sign, and its end.
@@ -12,7 +12,7 @@ pub struct Leash<T> {
     retakes: u32,
 }
 
-impl<T: Real> Leash<T> {
+impl<T: Real> StepCap<T> {
     pub fn new() -> Self {
         Self { bound: None, last: (T::zero(), T::zero()), retakes: 0 }
     }
@@ -28,7 +28,7 @@ impl<T: Real> Leash<T> {
         goal.with(step.map_or_else(|| goal.time.clone(), |step| step.clone() + start), goal.fixed)
     }
 
-    pub fn is_taut(&self) -> bool {
+    pub fn is_in_force(&self) -> bool {
         self.bound.is_some()
     }
 
