@@ -92,7 +92,8 @@ pub enum Cause {
         /// Whether stiffness is the reason, so that an implicit method would do better.
         stiff: bool,
     },
-    /// At the fixed step, the implicit half of a CD step has no solution: a denominator vanishes, or Newton's method fails.
+    /// At the fixed step, the implicit half of a CD step has no solution: a denominator vanishes, or Newton's method
+    /// fails.
     #[non_exhaustive]
     StageFailed {
         /// The state being solved for.

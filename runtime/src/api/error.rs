@@ -1,4 +1,4 @@
-//! A failed solve, with nothing lost.
+//! The error of a failed solve: its cause, its time and the solution up to then.
 
 use alloc::boxed::Box;
 use core::fmt;

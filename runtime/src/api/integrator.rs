@@ -1,4 +1,4 @@
-//! Stepping by hand.
+//! A solve that the caller advances step by step, or from one chosen time to the next.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -30,8 +30,8 @@ impl<M: Model> Integrator<M> {
 
     /// Steps to exactly `time`, and never past it. Returns `true` once there, or `false` if a `stop` came first.
     ///
-    /// Events fire on the way, and [`Self::events`] then lists them all. With a fixed step, a time between two points of
-    /// the grid splits that one step. A time that lies behind, or beyond the span, is refused and changes nothing.
+    /// Events fire on the way, and [`Self::events`] then lists them all. With a fixed step, a time between two points
+    /// of the grid splits that one step. A time that lies behind, or beyond the span, is refused and changes nothing.
     pub fn advance_to(&mut self, time: M::Scalar) -> Result<bool, Error<M>> {
         self.driver.advance_to(&time).map_err(|cause| Error::at_last_point(&mut self.driver, cause))
     }

@@ -1,4 +1,4 @@
-//! Ensembles.
+//! Solves one model for many sets of parameters or initial states, in parallel.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;

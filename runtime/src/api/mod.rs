@@ -1,4 +1,4 @@
-//! The interface that routines use: named states and parameters over the driver's plain arrays.
+//! The interface that Rust programs use: named states and parameters over the driver's plain arrays.
 
 mod dense;
 mod error;

@@ -1,5 +1,7 @@
-//! Lets a program take Taylor steps by itself, for as long as neither the driver nor a method would do anything between
-//! them. So the results are those of one step at a time, to the bit.
+//! Runs of Taylor steps that a generated program takes without returning to the driver.
+//!
+//! Such a run is a *haste*. It lasts only while neither the driver nor the method would do anything between two steps,
+//! so the results are those of one step at a time, to the bit.
 
 use super::{Driver, System};
 use crate::real::Real;
@@ -46,7 +48,7 @@ impl<T: Real> Driver<T> {
         self.stepper.series()
     }
 
-    /// Takes note of a haste that has run. A call to advance must follow.
+    /// Counts the steps of a haste that has run, and moves the time on. A call to advance must follow.
     pub(crate) fn count_haste(&mut self) {
         let Some(steps) = self.stepper.series().and_then(|series| series.pending) else { return };
         self.system.count_steps(steps);

@@ -1,18 +1,18 @@
-//! The step limit, and the runs that are seen to be hopeless long before it.
+//! The step limit, and a check at intervals that gives up early on a run that is certain to exceed it.
 
 use super::{Cause, Driver, Jacobian, Statistics};
 use crate::real::Real;
 
 /// Steps that reach this share of a method's stability limit are held back by it.
 pub const NEAR_LIMIT: f64 = 0.7;
-/// The steps between two looks at a run's pace.
+/// The steps between two checks of a run's progress.
 const CHECK_INTERVAL: u64 = 1 << 17;
 /// A pace that needs this many steps is below what `f64` resolves at the end of the span.
 const STANDSTILL: f64 = 1e15;
 
-/// How far a run had come at the last look.
+/// How far a run had come at the last check of its progress.
 pub struct Checkpoint<T> {
-    /// The step count at which to look next.
+    /// The step count at which to check next.
     pub due: u64,
     /// The time and the step count from which the limit is counted.
     start: T,
@@ -48,7 +48,7 @@ impl<T: Real> Driver<T> {
         self.switching().map_or(0, |switching| switching.cuts)
     }
 
-    /// Fails at the limit. Under the default limit it fails earlier if the pace since the last look would pass it, and
+    /// Fails at the limit. Under the default limit it fails earlier if the pace since the last check would pass it, and
     /// the reason is one that will not go away: stiffness, constant switching or rejections, or a standstill.
     #[cold]
     pub(super) fn check_limit(&mut self) -> Result<(), Cause> {

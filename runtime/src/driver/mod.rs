@@ -1,4 +1,4 @@
-//! What every method needs and none should repeat: direction, landing on the end, events, limits and statistics.
+//! The loop around every method: direction, landing on the end, events, limits and statistics.
 
 mod control_loop;
 mod grid;
@@ -123,7 +123,8 @@ precompiled! {
 
 precompiled! {
     fn take_uneventful_steps(driver: &mut Driver<T>, time: Option<&T>) -> () {
-        if driver.grid.is_some() && driver.switching.is_none() && driver.invariants.is_empty() && driver.failure.is_none() {
+        let is_unwatched = driver.switching.is_none() && driver.invariants.is_empty();
+        if driver.grid.is_some() && is_unwatched && driver.failure.is_none() {
             driver.take_fixed_steps(time);
         }
         #[cfg(not(without = "series"))]
@@ -132,7 +133,7 @@ precompiled! {
 }
 
 impl<T: Real> Driver<T> {
-    /// Checks the options and stands at the start of the span.
+    /// Checks the options and sets the solve up at the start of the span.
     pub fn new(system: System<T>, options: &Options<T>, method: &dyn Scheme<T>) -> Result<Self, Cause> {
         start(system, options, method)
     }
@@ -155,7 +156,7 @@ impl<T: Real> Driver<T> {
         if grid.is_some() && coarsest.is_some() {
             return Err(Cause::invalid("the largest step", "left out when the step is fixed"));
         }
-        // A limit that was asked for is run up to. The default one is not worth waiting for.
+        // A grid that exceeds the default limit is refused at once, unless the caller means to run only part of it.
         let runs_to_limit = options.max_steps.is_some() || options.is_stepped_by_hand;
         if !runs_to_limit && grid.iter().chain(&coarsest).any(|grid| grid.intervals > max_steps) {
             return Err(Cause::StepLimit { limit: max_steps, stiff: false });
@@ -201,7 +202,7 @@ impl<T: Real> Driver<T> {
         Ok(driver)
     }
 
-    /// Stands at `y` and the time `previous`.
+    /// Sets the modes and restarts the stepper at `y` and the time `previous`.
     fn start_from(&mut self, y: &[T]) {
         self.failure = None;
         if let Some(switching) = &mut self.switching {
@@ -216,7 +217,7 @@ impl<T: Real> Driver<T> {
         self.switching.as_deref()
     }
 
-    /// The same, if it has cut the last step short.
+    /// That part, if it has cut the last step short.
     #[inline]
     fn cut(&self) -> Option<&Switching<T>> {
         self.switching().filter(|switching| switching.is_cut)
@@ -236,6 +237,7 @@ impl<T: Real> Driver<T> {
         step(self)
     }
 
+    /// Lets the method take many fixed steps in one call. The step that reaches `time` is left out.
     fn take_fixed_steps(&mut self, time: Option<&T>) {
         let Some(grid) = &self.grid else { return };
         let (first, allowed) = (self.reached + 1, self.checkpoint.due - self.system.statistics().steps);
@@ -288,7 +290,8 @@ impl<T: Real> Driver<T> {
         Ok(())
     }
 
-    /// A right-hand side that is not finite where the step began is the cause behind whatever the method noticed.
+    /// Records a failure. If the right-hand side is not finite where the step began, that is reported instead of
+    /// whatever the method noticed.
     #[cold]
     fn fail(&mut self, cause: Cause) -> Cause {
         let is_method = matches!(

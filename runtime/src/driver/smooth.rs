@@ -1,4 +1,6 @@
-//! Stands in for `switching` in the standalone source of a model with no surface or event. It can never be made.
+//! Stands in for `switching` in the standalone source of a model with no surface or event.
+//!
+//! It has the same interface, so that the driver compiles unchanged, but no value of it can exist.
 
 use alloc::vec::Vec;
 use core::convert::Infallible;

@@ -1,4 +1,4 @@
-//! What a method must provide. The driver does the rest.
+//! The interface between the driver and a method.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -61,7 +61,7 @@ pub trait Stepper<T: Real>: Send {
         false
     }
 
-    /// That series.
+    /// The Taylor series that a haste runs on, if the method has one.
     #[cfg(not(without = "series"))]
     fn series(&mut self) -> Option<&mut Series<T>> {
         None

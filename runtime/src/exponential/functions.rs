@@ -1,4 +1,4 @@
-//! The T and Γ functions themselves.
+//! The public functions that evaluate the T and Γ functions for given coefficients.
 
 use alloc::vec::Vec;
 use core::array::from_fn;

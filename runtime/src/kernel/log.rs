@@ -1,4 +1,5 @@
-//! The memory of a program that takes ESIMM steps. A program's addresses cannot wrap around as the ring does.
+//! The memory of a program that takes ESIMM steps. The stepper keeps its past points in a ring, but a program's
+//! addresses cannot wrap around, so it gets them one after another.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -35,8 +36,8 @@ impl Log {
         Self { memory: vec![0.0; length], width: states + 1 }
     }
 
-    /// Takes the steps of `run` by calls of `program`. That stops before a step that fails, and leaves it to the generic
-    /// stages to say why.
+    /// Takes the steps of `run` by calls of `program`. That stops before a step that fails, and leaves it to the
+    /// generic stages to say why.
     #[inline]
     pub fn take_steps(&mut self, run: &mut Run<f64>, ring: &mut [f64], mut program: impl FnMut(&mut [f64])) {
         let (memory, width) = (&mut *self.memory, self.width);

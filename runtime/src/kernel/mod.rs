@@ -1,4 +1,5 @@
-//! Where the compiler's output meets the methods, and the code that is specialised along with it.
+//! The interface through which the methods call a model's compiled equations, and the numerical code that is inlined
+//! into those equations.
 
 mod code;
 mod convolution;

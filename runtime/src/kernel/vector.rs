@@ -1,8 +1,9 @@
 //! The values of programs that are written as Rust: one, two or four `f64`s, with the operations of the compiler's
 //! program form.
 //!
-//! On x86-64 they are AVX registers. Making one is `unsafe`, as the processor must then have AVX2 and FMA, and so a value
-//! proves that its operations can run. Elsewhere they are arrays, which the optimiser turns into the target's vectors.
+//! On x86-64 they are AVX registers. Making one is `unsafe`, as the processor must then have AVX2 and FMA, and so a
+//! value proves that its operations can run. Elsewhere they are arrays, which the optimiser turns into the target's
+//! vectors.
 
 #![allow(unsafe_code, missing_docs, clippy::missing_safety_doc)]
 

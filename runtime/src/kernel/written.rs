@@ -107,7 +107,8 @@ struct Programmed<K> {
     programs: Programs,
 }
 
-/// The equations that `kernels` compute. In `f64`, those are `in_f64`, and the programs take their place where they can.
+/// The equations that `kernels` compute. In `f64`, those are `in_f64`, and the programs take their place where they
+/// can.
 #[inline]
 pub fn with_programs<T: Real, Any: Kernels<T> + Send + 'static, Double: Kernels<f64> + Send + 'static>(
     kernels: impl FnOnce() -> Any,

@@ -2,7 +2,8 @@
 //! exact Γ-function steps for a linear system that would take many of any other kind.
 //!
 //! An explicit method's steps are limited by stability when h·ρ is near its stability limit, with ρ the Jacobian's
-//! spectral radius. That is looked at ever more rarely while it is not so, and so costs next to nothing.
+//! spectral radius. Each check of this is a *look*. Looks grow rarer while the problem is not stiff, and so cost next
+//! to nothing.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -301,7 +302,8 @@ impl<T: Real> AutoStepper<T> {
     }
 }
 
-/// Whether a phase of this many radians keeps any digits. If not, only a method that sees the modes decay can be trusted.
+/// Whether a phase of this many radians keeps any digits. If not, only a method that sees the modes decay can be
+/// trusted.
 fn is_resolved<T: Real>(reach: f64) -> bool {
     (T::from_f64(reach) * T::epsilon()).to_f64() < 0.01
 }

@@ -53,7 +53,7 @@ impl<T: Real> Starter<T> {
         Ok(())
     }
 
-    /// That of the last step.
+    /// The interpolant of the last starting step.
     pub fn interpolant(&self) -> &Interpolant<T> {
         &self.interpolant
     }

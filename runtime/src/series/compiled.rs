@@ -1,5 +1,5 @@
-//! An attempt by a program: what goes into its memory, and what comes out. The memory is the series' own, or one lane of
-//! an ensemble's.
+//! An attempt at a Taylor step by a generated program: what is written to its memory before, and read from it after.
+//! The memory is the series' own, or one lane of an ensemble's.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -55,7 +55,8 @@ impl<T: Real> Memory<'_, T> {
         *self.slot(slot) = T::from_i64(if is_set { -1 } else { 1 });
     }
 
-    /// What stays the same throughout a solve. The cells that only fill a vector get tolerances and bounds that they meet.
+    /// What stays the same throughout a solve. The cells that only fill a vector get tolerances and bounds that they
+    /// meet.
     pub fn configure(&mut self, series: &Series<T>) {
         let (Layout { places, tolerances, bounds, rows, .. }, states) = (self.layout, series.shape.states);
         let unit = f64::from(1 << LOGARITHM_SHIFT);
@@ -83,7 +84,7 @@ impl<T: Real> Memory<'_, T> {
         *self.slot(Slot::Reached) = series.end.clone();
     }
 
-    /// The series' haste.
+    /// Writes what the next run is to do: its limit, and the bounds within which its steps are plain.
     #[inline(always)]
     pub fn ask(&mut self, series: &Series<T>, plan: Plan) {
         let Series { haste, scale, end, .. } = series;

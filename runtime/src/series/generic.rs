@@ -1,4 +1,4 @@
-//! An attempt in any number type.
+//! An attempt at a Taylor step by the generic recurrences, in any number type.
 
 use super::{Plan, Series};
 use crate::kernel::{polynomial, Equations, Layout, Routine, Shape};

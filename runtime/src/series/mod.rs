@@ -9,8 +9,8 @@
 //! after Jorba and Zou (2005). Both coefficients can vanish, so the polynomial's slope at the end is compared with the
 //! right-hand side there, which the next step needs anyway.
 //!
-//! In `f64` a generated program makes the attempt. The generic recurrences serve every other number type, and the orders,
-//! exponents and processors that the program does not.
+//! In `f64` a generated program makes the attempt. The generic recurrences serve every other number type, and the
+//! orders, exponents and processors that the program does not.
 
 mod compiled;
 mod generic;

@@ -1,4 +1,6 @@
-//! Slivers of time beside a surface that no step can cover, because a branch is undefined at or beyond it.
+//! Crosses the last sliver of time before or after a surface with one Euler step, called a *bridge*.
+//!
+//! A method's own step fails there if a branch is undefined at or beyond the surface, as `sqrt(x)` is at x = 0.
 
 use super::modes::{Crossing, Point};
 use super::thresholds::{BRIDGE_CLEARANCE, BRIDGE_REACH, SHORTEST_BRIDGE};

@@ -133,8 +133,8 @@ impl<T: Real> Switching<T> {
         }
     }
 
-    /// Brings the stepper to where the next step starts, and returns that step's goal. No plain step may come first
-    /// while there is something to note after each.
+    /// Brings the stepper to where the next step starts, and returns that step's goal. It allows no plain steps while
+    /// steps are capped or the solution is still leaving a surface, since each step must then be looked at.
     pub fn ready_haste(
         &mut self,
         system: &mut System<T>,

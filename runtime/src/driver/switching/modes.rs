@@ -27,6 +27,7 @@ pub struct Contact<T> {
     pub anchor: T,
 }
 
+/// How the solution stands towards one surface.
 #[derive(Clone)]
 pub struct Standing<T> {
     pub contact: Option<Contact<T>>,

@@ -45,7 +45,8 @@ pub struct Scanner<T> {
     /// The watched functions at one time.
     values: Vec<T>,
     state: Vec<T>,
-    /// The polynomial's slope at the last exit, in the direction of travel, unless a mode changed before it in the step.
+    /// The polynomial's slope at the last exit, in the direction of travel, unless a mode changed before it in the
+    /// step.
     pub slope: Option<T>,
     has_passed: bool,
 }

@@ -1,4 +1,4 @@
-//! Keeps steps short for a while, where a long one has misjudged a crossing.
+//! A temporary bound on the length of steps, for where a long step has located a crossing badly.
 
 use super::thresholds::{DITHER_SHORTENING, MOST_RETAKES, RETAKE_PARTS, SHORTEST_CAP};
 use crate::driver::{resolution, Goal};
@@ -32,6 +32,7 @@ impl<T: Real> StepCap<T> {
         self.bound.is_some()
     }
 
+    /// Remembers the step that has just been taken.
     pub fn note(&mut self, start: &T, reached: T) {
         self.last = (reached.clone() - start, reached);
     }
@@ -40,7 +41,7 @@ impl<T: Real> StepCap<T> {
         self.retakes < MOST_RETAKES && is_resolved(&(self.last.0.clone() / T::from_i64(RETAKE_PARTS)), &self.last.1)
     }
 
-    /// Has the last step taken again in quarters. The true crossing may lie a little beyond its end.
+    /// Caps the steps so that the last one is taken again in parts. The true crossing may lie a little beyond its end.
     pub fn retake(&mut self) {
         let (step, end) = &self.last;
         (self.bound, self.retakes) =

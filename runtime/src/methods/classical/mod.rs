@@ -1,4 +1,13 @@
-//! The classical linear multistep methods at a fixed step, as baselines to compare with.
+//! The classical linear multistep methods at a fixed step, as baselines to compare with (Hairer, Nørsett and Wanner,
+//! 1993).
+//!
+//! ```text
+//! Adams-Bashforth   y[n+1] = y[n] + h Σ βᵢ f[n−i]            over 0 ≤ i < p
+//! Adams-Moulton     y[n+1] = y[n] + h Σ βᵢ f[n+1−i]          over 0 ≤ i < p
+//! BDF               y[n+1] = Σ aᵢ y[n−i] + h·γ·f[n+1]        over 0 ≤ i < p
+//! ```
+//!
+//! Order p, from 1 to 6. The implicit ones are solved to round-off.
 
 mod formula;
 mod weights;

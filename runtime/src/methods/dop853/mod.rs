@@ -23,7 +23,8 @@ const ORDER: usize = 8;
 const LARGEST_GROWTH: f64 = 6.0;
 const SAFETY: f64 = 0.85;
 
-/// The explicit Runge-Kutta method DOP853. It needs only values of the right-hand side, and does not suit stiff problems.
+/// The explicit Runge-Kutta method DOP853. It needs only values of the right-hand side, and does not suit stiff
+/// problems.
 ///
 /// Its coefficients have 16 digits, so in a longer number type it refuses a tolerance below 1e-15.
 #[derive(Clone, Copy, Debug, Default)]

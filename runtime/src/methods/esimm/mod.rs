@@ -1,4 +1,11 @@
-//! The CD step, and the extrapolation semi-implicit multistep methods built on it (Butusov et al. 2020).
+//! ESIMM: extrapolation of a symmetric step Φ over past points (Butusov et al., 2020).
+//!
+//! ```text
+//! y[n+1] = Σ kᵢ Φ(i·h, y[n+1−i]) over 1 ≤ i ≤ s,   kᵢ ∝ (−1)^(i+1) C(s,i) / i²,   Σ kᵢ = 1
+//! ```
+//!
+//! Order s + 1. Φ is the semi-implicit CD step or the implicit midpoint rule, both of order 2. `weights` has the kᵢ for
+//! uneven steps too.
 
 mod formula;
 mod weights;

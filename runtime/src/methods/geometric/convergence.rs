@@ -1,4 +1,4 @@
-//! When an iteration has reached round-off.
+//! Decides when the iteration on the stages has converged to round-off.
 
 use crate::real::{Real, LOG_UNIT};
 

@@ -1,4 +1,10 @@
-//! Collocation at the Gauss points.
+//! Collocation at the s Gauss points cᵢ, the roots of the Legendre polynomial on [0, 1] (Hairer and Wanner, 1996).
+//!
+//! ```text
+//! Yᵢ = y + h Σ aᵢⱼ f(t + cⱼh, Yⱼ),   y₊ = y + h Σ bⱼ f(t + cⱼh, Yⱼ)
+//! ```
+//!
+//! aᵢⱼ and bⱼ integrate the Lagrange polynomial of cⱼ from 0 to cᵢ and to 1. Order 2s, symmetric and symplectic.
 
 use alloc::vec;
 use alloc::vec::Vec;

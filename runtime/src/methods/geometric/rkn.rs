@@ -1,4 +1,12 @@
-//! Ozawa's trigonometrically fitted Runge-Kutta-Nyström method: three stages that do not depend on each other.
+//! Ozawa's trigonometrically fitted Runge-Kutta-Nyström method for q'' = f(t, q), with nodes cᵢ = 0, ⅓, ⅔ and 1.
+//!
+//! ```text
+//! Qᵢ = q + cᵢh·v + h²(aᵢ₀·f₀ + aᵢᵢ·fᵢ),   fᵢ = f(t + cᵢh, Qᵢ)
+//! q₊ = q + h·v + h² Σ b̄ᵢ fᵢ,   v₊ = v + h Σ bᵢ fᵢ
+//! ```
+//!
+//! Order 4. The coefficients depend on ν = ωh, and make it exact for cos ωt and sin ωt. The three implicit stages do
+//! not depend on each other.
 
 use core::array::from_fn;
 

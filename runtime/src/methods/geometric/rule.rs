@@ -1,4 +1,5 @@
-//! What the methods here have in common: each finds the end of a step by sweeping over its stages until they settle.
+//! The interface of the methods for mechanics. Each finds the end of a step by iterating on its stages until they
+//! converge, and one such iteration is a *sweep*.
 
 use alloc::vec;
 use alloc::vec::Vec;

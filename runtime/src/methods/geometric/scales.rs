@@ -1,5 +1,5 @@
-//! What a point says about the motion around it: how fast it changes, at what frequency, and along how tight a curve.
-//! None of it changes when the velocities are reversed, which keeps the steps symmetric in time.
+//! The scales of the motion at a point: its time scale, its frequency and the radius of its path.
+//! None of them changes when the velocities are reversed, which keeps the steps symmetric in time.
 
 use alloc::vec;
 use alloc::vec::Vec;

@@ -1,4 +1,4 @@
-//! Step control and dense output for the methods here.
+//! Step control and dense output for the methods for mechanics.
 
 use alloc::boxed::Box;
 use alloc::vec;

@@ -1,4 +1,5 @@
-//! The tails of the sine and cosine series, in which every fitted coefficient can be written without cancellation.
+//! The series of sine and cosine without their leading terms. In these, every fitted coefficient can be written without
+//! cancellation at small ωh.
 
 use alloc::vec::Vec;
 

@@ -1,5 +1,11 @@
-//! The fitted Störmer/Verlet method, q₊ − 2q + q₋ = h²·ψ·f with ψ = (sin(u/2)/(u/2))², as a one-step map whose
-//! velocities are exact on the oscillator too.
+//! The trigonometrically fitted Störmer/Verlet method for q'' = f(t, q), as a one-step map. With u = ωh:
+//!
+//! ```text
+//! q₊ = q + h·(sin u/u)·v + h²·(ψ/2)·f,   ψ = (sin(u/2)/(u/2))²
+//! v₊ = v + h·(ψ/2)·(u/sin u)·(f + f₊)
+//! ```
+//!
+//! Order 2. The positions satisfy q₊ − 2q + q₋ = h²·ψ·f, and both q and v are exact for an oscillator of frequency ω.
 
 use super::convergence::Change;
 use super::rule::{Point, Rule, Step};

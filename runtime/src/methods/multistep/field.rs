@@ -1,4 +1,5 @@
-//! Weights are derived once for any kind of number: exactly for even steps, and in the working type for uneven ones.
+//! The arithmetic in which the weights of multistep methods are derived: exact fractions for even steps, and the
+//! working number type for uneven ones.
 
 use core::ops::{Add, Div, Mul, Sub};
 

@@ -1,4 +1,10 @@
-//! Where g is zero, every one of the methods is y₊ = Γ₀(h)·y, with no truncation error at any step.
+//! Exact steps for a linear system. Where the perturbation g is zero, the Γ-function methods reduce to
+//!
+//! ```text
+//! y₊ = Γ₀(h)·y = exp(hA)·y
+//! ```
+//!
+//! with no truncation error at any step. Hidden states in y generate the forcing.
 
 use alloc::boxed::Box;
 

@@ -1,4 +1,5 @@
-//! Binds the compiler's split to values: which entries of A a method solves exactly, and what that leaves in g.
+//! Evaluates the compiler's split y' = A·y + g for the current parameters and modes, and builds the matrix that a
+//! method exponentiates. A method may take only part of A, and then the rest joins g.
 
 use alloc::vec;
 use alloc::vec::Vec;

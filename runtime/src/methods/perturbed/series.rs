@@ -171,7 +171,8 @@ impl<T: Real> SeriesStepper<T> {
         })
     }
 
-    /// The error, in tolerances, that the distance of `g` from what the step takes it to be at `share` of its way shows.
+    /// The error, in tolerances, that the distance of `g` from what the step takes it to be at `share` of its way
+    /// shows.
     fn defect(&mut self, attempt: &Attempt<T>, share: &T, is_end: bool) -> f64 {
         let (terms, h, state) = (self.state.terms(), &attempt.table.h, &mut self.state);
         let is_annihilated = state.linear.family() == Family::Annihilated;

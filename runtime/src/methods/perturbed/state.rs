@@ -1,4 +1,4 @@
-//! What all these methods keep: where they stand, the step being tried, and the last one taken.
+//! What all T-function and Γ-function steppers keep: the current point, the step being tried, and the last one taken.
 
 use alloc::sync::Arc;
 use alloc::vec;

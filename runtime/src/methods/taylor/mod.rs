@@ -26,7 +26,7 @@ const ALLOWED_ERROR: i64 = 2;
 /// While f is noisy the check is relaxed by up to this factor, and then tightened again every so many steps.
 const MOST_RELAXED: f64 = 1e4;
 const RELAXED_STEPS: u64 = 256;
-/// Every program goes this far.
+/// Every generated program reaches this order, so the default goes no higher where there is one.
 const HIGHEST_NATURAL_ORDER: usize = 24;
 
 /// The Taylor series method. It suits smooth problems that are not stiff, above all at tight tolerances.
@@ -116,7 +116,7 @@ impl<T: Real> TaylorStepper<T> {
         &self.series.last
     }
 
-    /// Those that a haste has taken, if its last attempt is still to be settled.
+    /// The plain steps that a haste has taken, if its last attempt is still to be settled.
     pub fn plain_steps(&self) -> u64 {
         self.series.pending.unwrap_or(0)
     }
@@ -160,7 +160,7 @@ impl<T: Real> TaylorStepper<T> {
         self.series.attempt(equations, constants, plan, end);
     }
 
-    /// That of the last attempt.
+    /// The length of the last attempt.
     #[inline]
     fn length(&self) -> T {
         (self.series.end.clone() - &self.series.start).abs()

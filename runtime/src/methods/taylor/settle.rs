@@ -1,4 +1,4 @@
-//! What happens when an attempt's check fails, or is not enough.
+//! Decides on a Taylor step that is not plain: accepts it after a closer look, shortens it, or says why it fails.
 //!
 //! The local error of a step is about h·|slope − f|/(p + 1), with the polynomial's slope and f taken at its end.
 

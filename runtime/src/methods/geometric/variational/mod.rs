@@ -1,6 +1,13 @@
-//! Phase-fitted discrete Lagrangians (Kosmas and Vlachos 2009).
+//! Phase-fitted discrete Lagrangians (Kosmas and Vlachos, 2009). With u = ωh, and m Lobatto nodes cⱼ of weights wⱼ:
 //!
-//! Within a step the path is the oscillator's through both ends, plus corrections δ at the inner Lobatto nodes.
+//! ```text
+//! q(t + c·h) = (q·sin((1 − c)u) + q₊·sin(c·u))/sin u + δ(c)
+//! L_d(q, q₊) = h Σ wⱼ L(q, q') at t + cⱼh,   p = −∂L_d/∂q,   p₊ = ∂L_d/∂q₊
+//! ```
+//!
+//! So the path is the oscillator's through both ends, plus a polynomial δ whose values at the inner nodes make L_d
+//! stationary. Order 2m − 2, or 2 without δ. `paper` follows these formulas, and `split` integrates the oscillator's
+//! part of L exactly.
 
 mod paper;
 mod split;

@@ -1,4 +1,4 @@
-//! The multistep methods that users name.
+//! The public types of the T-function and Γ-function multistep methods, with their settings.
 
 use alloc::boxed::Box;
 use alloc::format;
