@@ -6,11 +6,14 @@
 //!                                                              schedule     emit
 //! ```
 //!
+//! Each stage uses only earlier ones, in the order that `tests/stages.rs` gives.
+//!
 //! This crate is internal to odesmith, and its interface may change in any release.
 
 mod analysis;
 mod check;
 mod emit;
+mod explain;
 mod expr;
 mod lower;
 mod method;
@@ -20,9 +23,10 @@ mod render;
 pub mod schedule;
 mod source;
 
-pub use analysis::{Direction, Explanation, Tangent, explain, tangent};
+pub use analysis::{Direction, Tangent, tangent};
 pub use check::type_name;
 pub use emit::{Features, Standalone, model_items, program_source, standalone_items, stub_items};
+pub use explain::{Explanation, explain};
 pub use lower::{Lowered, lower, lower_perturbation};
 pub use method::method_named;
 pub use model::Model;

@@ -1,10 +1,11 @@
 //! From a source in either language to a checked model. Diagnostics point into the source as it was given.
 
 use odesmith_formats::xppaut;
+use odesmith_grammar::syntax::{Statement, StatementKind};
 use odesmith_grammar::{GRID_COMMENT, Rewritten, parse, parse_expression, plain};
 use odesmith_runtime::internal::{Kernels, Real, Routine, Tape};
 
-use crate::{Diagnostic, Model, Span, check, lower};
+use crate::{Diagnostic, Model, Span, analysis, check, lower};
 
 /// A value with its warnings, or all errors.
 pub type Checked<T> = Result<(T, Vec<Diagnostic>), Vec<Diagnostic>>;
@@ -53,8 +54,21 @@ pub fn constant<T: Real>(source: &str) -> Result<T, Vec<Diagnostic>> {
 }
 
 fn own(text: &str, fallback_name: Option<&str>) -> Checked<Model> {
-    let (model, warnings) = check::model(&parse(text)?, fallback_name)?;
+    let statements = parse(text)?;
+    let (model, warnings) = check::model(&statements, fallback_name)?;
+    check_method(&statements, &model)?;
     Ok((Model { grid: grid(text).map_err(|error| vec![error])?, ..model }, warnings))
+}
+
+/// Whether the declared method fits is known only from the analysis of a checked model.
+fn check_method(statements: &[Statement], model: &Model) -> Result<(), Vec<Diagnostic>> {
+    let Some(obstacle) = analysis::obstacle(model) else { return Ok(()) };
+    let span = statements.iter().find_map(|statement| match &statement.kind {
+        StatementKind::Method(name) => Some(name.span),
+        _ => None,
+    });
+    let message = format!("{} does not fit this model: {obstacle}", model.method.name());
+    Err(vec![Diagnostic::error(span.unwrap_or_default(), message)])
 }
 
 fn imported(text: &str, fallback_name: Option<&str>) -> Checked<(Model, String)> {

@@ -1,18 +1,15 @@
 //! Finds the structure that the user should not have to state.
 
-mod explain;
-mod explain_split;
-mod linearity;
 mod mechanics;
 mod sliding;
 mod split;
 mod stages;
+mod surface;
 mod switching;
 mod tangent;
 
-pub use explain::{Explanation, explain};
 pub use mechanics::{Mechanics, mechanics};
-pub use split::{Split, split};
+pub use split::{Oscillator, Split, split};
 pub use stages::stages;
 pub use switching::{Locked, lock};
 pub use tangent::{Direction, Tangent, tangent};

@@ -9,7 +9,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::switching::Surface;
+use super::surface::Surface;
 use crate::expr::derivative::{TIME, along};
 use crate::expr::{Graph, NodeId};
 

@@ -6,29 +6,13 @@ use std::collections::{HashMap, HashSet};
 use odesmith_runtime::internal::Function;
 
 use super::sliding;
+use super::surface::Surface;
 use crate::Model;
 use crate::expr::derivative::{Gradient, along, gradients};
 use crate::expr::{Binary, Graph, Node, NodeId};
 
 /// How many products deep a root's base is searched for `abs` and `max`.
 const CLAMP_DEPTH: usize = 4;
-
-pub struct Surface {
-    /// The function, which is zero while no branch that holds it is taken.
-    pub value: NodeId,
-    pub gradient: Gradient,
-    pub rate: NodeId,
-    pub watch: NodeId,
-    /// The two inputs.
-    pub mode: NodeId,
-    pub sliding: NodeId,
-    pub floor: bool,
-    /// Whether the right-hand side jumps here, rather than only bending.
-    pub jumps: bool,
-    pub passive: bool,
-    pub group: Option<u32>,
-    pub text: String,
-}
 
 /// A model with its modes locked.
 pub struct Locked {

@@ -5,8 +5,7 @@ use odesmith_runtime::internal::Real;
 
 use crate::expr::affine::Affine;
 use crate::expr::derivative::Gradient;
-use crate::expr::{Graph, NodeId, linear};
-use crate::lower::probe;
+use crate::expr::{Graph, Node, NodeId, linear};
 
 /// A larger matrix is only checked by its pattern.
 const LARGEST_PROBED: usize = 200;
@@ -37,11 +36,22 @@ pub fn inverse(graph: &mut Graph, rates: &[Gradient], velocities: &[u32]) -> Opt
 /// Algebra misses cos² + sin² − 1 and its like, so the matrix is tried at arbitrary states and parameters.
 fn vanishes(graph: &Graph, rows: &[Affine]) -> bool {
     let n = rows.len();
-    let entries: Vec<_> = (0..n * n).map(|place| rows[place / n].coefficients.get(&(place % n)).copied()).collect();
-    let samples = (0..4).map(|seed| probe::<DoubleDouble>(graph, &entries, seed));
+    let entry = |place: usize| rows[place / n].coefficients.get(&(place % n)).copied().unwrap_or(NodeId::ZERO);
+    let entries: Vec<_> = (0..n * n).map(entry).collect();
+    let samples = (0..4).map(|seed| graph.evaluate(&entries, |input| arbitrary(input, seed)));
     let verdicts: Vec<_> =
         samples.filter(|matrix| matrix.iter().all(Real::is_finite)).map(|matrix| is_singular(matrix, n)).collect();
     !verdicts.is_empty() && !verdicts.contains(&false)
+}
+
+/// A value between 0 and 1, which differs from input to input and from seed to seed.
+fn arbitrary(input: Node, seed: u32) -> f64 {
+    let index = match input {
+        Node::Parameter(index) => 2 * index + 2,
+        Node::State(index) => 2 * index + 3,
+        _ => 1,
+    };
+    0.05 + 0.9 * (f64::from(index).sqrt() * f64::from(seed + 11).cbrt() * 7.0).fract()
 }
 
 fn is_singular(matrix: Vec<DoubleDouble>, n: usize) -> bool {

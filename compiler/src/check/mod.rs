@@ -76,22 +76,9 @@ pub fn model(
     let declared = checker.declare(statements);
     let model = declared.and_then(|declared| checker.assemble(&declared, fallback_name));
     match model {
-        Some(model) if checker.errors.is_empty() => {
-            check_method(statements, &model)?;
-            Ok((model, checker.definitions.unused_parameters()))
-        }
+        Some(model) if checker.errors.is_empty() => Ok((model, checker.definitions.unused_parameters())),
         _ => Err(checker.into_errors()),
     }
-}
-
-fn check_method(statements: &[Statement], model: &Model) -> Result<(), Vec<Diagnostic>> {
-    let Some(obstacle) = crate::analysis::obstacle(model) else { return Ok(()) };
-    let span = statements.iter().find_map(|statement| match &statement.kind {
-        odesmith_grammar::syntax::StatementKind::Method(name) => Some(name.span),
-        _ => None,
-    });
-    let message = format!("{} does not fit this model: {obstacle}", model.method.name());
-    Err(vec![Diagnostic::error(span.unwrap_or_default(), message)])
 }
 
 /// Checks an expression that may use no name but `pi`.

@@ -3,6 +3,7 @@
 pub mod affine;
 mod build;
 pub mod derivative;
+mod evaluate;
 pub mod functions;
 mod graph;
 pub mod linear;

@@ -10,9 +10,7 @@ mod tables;
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use odesmith_runtime::internal::{
-    Instruction, Kernels, Labels, Listing, Real, Routine, Shape, StageCode, StageListing, Tape,
-};
+use odesmith_runtime::internal::{Instruction, Labels, Listing, Routine, Shape, StageCode, StageListing};
 
 use crate::Model;
 use crate::analysis::{Locked, lock, mechanics, split, stages};
@@ -200,24 +198,6 @@ pub fn constant(graph: &Graph, node: NodeId) -> Listing {
     let mut listing = Listing::default();
     listing.routines[Routine::Defaults as usize] = pool.routine(graph, Inputs::Defaults(&[]), &[Some(node)]).into();
     Listing { literals: pool.literals.into(), ..listing }
-}
-
-/// The values of `roots` at a time, states and parameters between 0 and 1 that `seed` picks. A missing root is zero.
-pub fn probe<T: Real>(graph: &Graph, roots: &[Option<NodeId>], seed: u32) -> Vec<T> {
-    let (mut pool, mut listing) = (Pool::default(), Listing::default());
-    let code = pool.routine(graph, Inputs::Parameters, roots);
-    let input = |it: &Instruction| {
-        if let Instruction::State(index) | Instruction::Constant(index) = it { index + 1 } else { 0 }
-    };
-    let count = code.iter().map(input).max().unwrap_or(0);
-    let arbitrary = |index: u32| {
-        T::from_f64(0.05 + 0.9 * (f64::from(index + 1).sqrt() * f64::from(seed + 11).cbrt() * 7.0).fract())
-    };
-    let [c, y] = [1, count + 1].map(|first| (first..first + count).map(arbitrary).collect::<Vec<_>>());
-    (listing.routines[Routine::Derivative as usize], listing.literals) = (code.into(), pool.literals.into());
-    let mut values = vec![T::zero(); roots.len()];
-    Tape::new(listing).evaluate(Routine::Derivative, &c, &arbitrary(0), &y, &mut values);
-    values
 }
 
 fn values(quantities: &[Quantity]) -> Vec<NodeId> {

@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::explain::{LINE_ROOM, section};
-use super::split::{Oscillator, Split, split};
-use super::{Explanation, lock};
+use super::{Explanation, LINE_ROOM, section};
 use crate::Model;
+use crate::analysis::{Oscillator, Split, lock, split};
 use crate::expr::{Graph, Node, NodeId};
 
 /// A is shown as a matrix up to this size, and beyond it by its entries.

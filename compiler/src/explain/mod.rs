@@ -1,15 +1,19 @@
 //! What the compiler found, in the modeller's terms.
 
+mod linearity;
+mod split;
+mod stages;
+
 use odesmith_runtime::internal::{Findings, LARGEST_BY_DIFFERENCES, LARGEST_SWEEP};
 
-use super::linearity::nonlinear_term;
 use crate::expr::NodeId;
 use crate::lower::Lowered;
 use crate::model::{Event, Quantity};
 use crate::schedule::{self, Purpose};
 use crate::{MethodName, Model};
+use linearity::nonlinear_term;
 
-pub(super) const LINE_ROOM: usize = 400;
+const LINE_ROOM: usize = 400;
 const LONGEST_SECTION: usize = 60;
 
 /// Headings, each with its lines.
@@ -47,14 +51,14 @@ pub fn explain(model: &Model, lowered: &Lowered) -> Explanation {
     let methods = ("methods".into(), verdicts(model, lowered));
     sections
         .into_iter()
-        .chain(super::explain_split::sections(model))
-        .chain(super::stages::sections(model))
+        .chain(split::sections(model))
+        .chain(stages::sections(model))
         .chain([methods])
         .filter(|(_, lines)| !lines.is_empty())
         .collect()
 }
 
-pub(super) fn section(lines: impl ExactSizeIterator<Item = String>) -> Vec<String> {
+fn section(lines: impl ExactSizeIterator<Item = String>) -> Vec<String> {
     let more = lines.len().checked_sub(LONGEST_SECTION).filter(|more| *more > 0);
     lines.take(LONGEST_SECTION).chain(more.map(|more| format!("… and {more} more"))).collect()
 }
