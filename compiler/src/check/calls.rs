@@ -35,7 +35,7 @@ impl Calls<'_> {
 }
 
 pub fn built_in_names<'a>() -> impl Iterator<Item = &'a str> {
-    functions::NAMES.into_iter().map(|(name, _)| name).chain(["atan2", "sum", "dot", "ddot"]).chain(PIECEWISE)
+    functions::named().map(|(name, _)| name).chain(["atan2", "sum", "dot", "ddot"]).chain(PIECEWISE)
 }
 
 impl<'a> Checker<'a> {
