@@ -25,7 +25,7 @@ mod source;
 
 pub use analysis::{Direction, Tangent, tangent};
 pub use check::type_name;
-pub use emit::{Features, Standalone, model_items, program_source, standalone_items, stub_items};
+pub use emit::{Features, ProgramModule, Standalone, model_items, program_source, standalone_items, stub_items};
 pub use explain::{Explanation, explain};
 pub use lower::{Lowered, lower, lower_perturbation};
 pub use method::method_named;

@@ -26,7 +26,7 @@ fn generated(source: &str) -> String {
 fn the_start_of_a_program() {
     let (model, _) = compile("model Pendulum; param g = 9.81; theta'' = -g*sin(theta)", None).unwrap();
     let programs = standalone_items(&model, &lower(&model), &[MethodName::Taylor], quote!(), &[], true).programs;
-    let lines = programs.lines().skip_while(|line| !line.contains("/// Taylor steps")).take(70);
+    let lines = programs[0].contents.lines().skip_while(|line| !line.contains("/// Taylor steps")).take(70);
     insta::assert_snapshot!(Vec::from_iter(lines).join("\n"));
 }
 

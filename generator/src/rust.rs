@@ -5,7 +5,7 @@ use quote::{format_ident, quote};
 
 use crate::bundle::{Bundler, modules};
 use crate::request::Request;
-use crate::text::{SIGNATURE, escaped, indented, is_reordering, one_line};
+use crate::text::{SIGNATURE, braced, escaped, is_reordering, one_line};
 
 const MODULES: [&str; 4] = ["model", "program", "c", "odesmith"];
 /// rustfmt leaves the modules alone, so that formatting a crate does not make the file stale.
@@ -22,15 +22,16 @@ pub fn source(
 ) -> Result<String, String> {
     let settings = request.setting.map(|(name, value)| (format_ident!("{name}"), syn::Index::from(value)));
     let settings = settings.map(|(name, value)| quote!(.#name(#value))).unwrap_or_default();
-    let Standalone { items, programs, types } =
+    let Standalone { items, programs, uses_tape, types } =
         standalone_items(request.model, lowered, &request.methods, settings, &MODULES, memory.is_none());
     let model = syn::parse2(items).map_err(|error| format!("cannot format the kernels: {error}"))?;
+    let programs: String = programs.iter().map(|it| format!("\n{}\n", braced(&it.heading, &it.contents))).collect();
     let model = escaped(&(spaced(&prettyplease::unparse(&model)) + &programs), is_reordering);
     let [name, state, outputs] = types.map(|name| name.to_string());
 
     let mut bundler = Bundler { modules: modules(&request.methods, lowered), memory };
-    bundler.modules.extend(model.contains("rt::Tape").then_some("tape"));
-    let module = |name: &str, text: &str| format!("{ATTRIBUTES}\nmod {name} {{\n{}}}\n", indented(text));
+    bundler.modules.extend(uses_tape.then_some("tape"));
+    let module = |name: &str, text: &str| braced(&format!("{ATTRIBUTES}\nmod {name}"), text) + "\n";
     let mut parts = vec![header(request)];
     let is_code = |line: &&str| !line.trim().starts_with("//") && !line.contains('"');
     if !request.is_included && !model.lines().filter(is_code).all(str::is_ascii) {

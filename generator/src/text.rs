@@ -37,6 +37,11 @@ pub fn indented(text: &str) -> String {
     text.lines().flat_map(|line| [if line.is_empty() { "" } else { "    " }, line, "\n"]).collect()
 }
 
+/// `heading`, then `contents` indented between braces.
+pub fn braced(heading: &str, contents: &str) -> String {
+    format!("{heading} {{\n{}}}", indented(contents))
+}
+
 /// Letters, digits and single underscores in ASCII. Primes become a leading `d`, and Greek letters their names.
 pub fn ascii_word(name: &str) -> String {
     const GREEK: &str = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma \

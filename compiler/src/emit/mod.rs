@@ -15,7 +15,7 @@ use quote::{format_ident, quote};
 
 use crate::Model;
 use crate::lower::Lowered;
-pub use model::{Features, Standalone, model_items, standalone_items};
+pub use model::{Features, ProgramModule, Standalone, model_items, standalone_items};
 use names::Types;
 use odesmith_runtime::internal::{Labels, MechanicsTables, Misfits, SplitTables};
 pub use program::function as program_source;

@@ -40,7 +40,7 @@ pub fn model_items(model: &Model, lowered: &Lowered, root: &TokenStream, feature
     let tangent = features.sensitivity.then(|| tangent_function(model, &types.scalar, &runtime));
     let items =
         Items { model, lowered, types: &types, root, runtime: runtime.clone(), methods: &methods, has_programs: true };
-    let ([structs, rest], programs) = items.all(quote!(#lanes #tangent));
+    let Parts { structs, rest, programs, .. } = items.all(quote!(#lanes #tangent));
     let programs = programs.iter().map(|(name, text)| programs_module(name, text, &runtime));
     let (Types { model: name, state, outputs, scalar }, states) = (&types, number(model.states.len()));
     quote! {
@@ -89,10 +89,20 @@ fn tangent_function(model: &Model, scalar: &Ident, runtime: &TokenStream) -> Tok
 pub struct Standalone {
     /// The contents of a module whose parent has the runtime as a module `odesmith`.
     pub items: TokenStream,
-    /// More of those contents, as text with comments.
-    pub programs: String,
+    /// The modules that follow those items.
+    pub programs: Vec<ProgramModule>,
+    /// Whether any kernel is a table, which needs the runtime's tape.
+    pub uses_tape: bool,
     /// The public types: the model, its state and its outputs.
     pub types: [Ident; 3],
+}
+
+/// A module of programs. It is text rather than tokens, to keep its comments.
+pub struct ProgramModule {
+    /// What comes before the braces: attributes, `mod` and the name.
+    pub heading: String,
+    /// What stands between them, not yet indented.
+    pub contents: String,
 }
 
 /// The first of `methods` is the default, and `settings` are calls on it such as `.order(8)`. The types are given no
@@ -121,11 +131,10 @@ pub fn standalone_items(
         methods,
         has_programs,
     };
-    let ([structs, rest], programs) = items.all(default_method.unwrap_or_default());
-    let module = |(name, text): (&str, String)| {
-        let text = format!("use super::odesmith::internal as rt;\n{text}");
-        let lines = text.lines().flat_map(|line| [if line.is_empty() { "" } else { "    " }, line, "\n"]);
-        format!("\n{}\n#[allow(unsafe_code)]\nmod {name} {{\n{}}}\n", programs::LINTS, String::from_iter(lines))
+    let Parts { structs, rest, programs, uses_tape } = items.all(default_method.unwrap_or_default());
+    let module = |(name, text): (&str, String)| ProgramModule {
+        heading: format!("{}\n#[allow(unsafe_code)]\nmod {name}", programs::LINTS),
+        contents: format!("use super::odesmith::internal as rt;\n{text}"),
     };
     let items = quote! {
         use super::odesmith::{self, internal as rt};
@@ -135,6 +144,7 @@ pub fn standalone_items(
     Standalone {
         items,
         programs: programs.into_iter().map(module).collect(),
+        uses_tape,
         types: [types.model, types.state, types.outputs],
     }
 }
@@ -151,18 +161,28 @@ struct Items<'a> {
     has_programs: bool,
 }
 
+struct Parts {
+    structs: TokenStream,
+    /// It needs the alias `rt`.
+    rest: TokenStream,
+    /// The name and the text of each module of programs.
+    programs: Vec<(&'static str, String)>,
+    uses_tape: bool,
+}
+
 impl Items<'_> {
-    /// The structs, and the rest, which needs the alias `rt`. `more` joins the implementation of `Model`. Last come
-    /// the name and the text of each module of programs.
-    fn all(&self, more: TokenStream) -> ([TokenStream; 2], Vec<(&'static str, String)>) {
+    /// `more` joins the implementation of `Model`.
+    fn all(&self, more: TokenStream) -> Parts {
         let Self { model, lowered, types, root, runtime, methods, has_programs } = self;
         let Types { model: name, state, outputs, scalar } = types;
         let (structs, record_impls) = records::all(model, types, root);
         let (labels, fits) = (labels(&lowered.labels), fits::implementations(&lowered.labels.misfits, types));
         let method = format_ident!("{}", format!("{:?}", methods[0]));
         let (mut functions, mut modules, mut programs) = (vec![more], Vec::new(), Vec::new());
+        let mut uses_tape = false;
         let mut equations =
             |[kernels, own_programs]: [&'static str; 2], lowered: &Lowered, purpose: Option<Purpose>| {
+                uses_tape |= lowered.is_tabled();
                 modules.push(kernels_module(kernels, model, lowered, runtime));
                 programs.extend(has_programs.then(|| (own_programs, programs::module(model, lowered, purpose))));
                 let [kernels, own_programs] = [kernels, own_programs].map(|name| format_ident!("{name}"));
@@ -184,7 +204,9 @@ impl Items<'_> {
             });
         }
         if needs(ExtraKernels::stages) {
-            modules.push(stages::module(model, lowered, runtime));
+            let written = lowered.written_stages();
+            uses_tape |= written.is_none();
+            modules.push(stages::module(model, lowered, written.as_deref(), runtime));
             let program = has_programs.then(|| programs::stages_module(model, lowered)).flatten();
             let stages = match program {
                 Some(_) => quote!(rt::with_stage_program(stages::new()?, __stages::new)),
@@ -241,6 +263,6 @@ impl Items<'_> {
             #record_impls
             #(#modules)*
         };
-        ([structs, rest], programs)
+        Parts { structs, rest, programs, uses_tape }
     }
 }

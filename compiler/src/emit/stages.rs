@@ -14,10 +14,11 @@ use crate::lower::Lowered;
 /// Up to this many operations, the whole step is inlined.
 const MOST_INLINED: usize = 400;
 
-/// A module `stages`, whose `new::<T>()` returns the stages unless they are too large.
-pub fn module(model: &Model, lowered: &Lowered, runtime: &TokenStream) -> TokenStream {
-    let (value, items) = match lowered.written_stages() {
-        Some(stages) => written(model, lowered, &stages),
+/// A module `stages`, whose `new::<T>()` returns the stages unless they are too large. Without their `code`
+/// they are a table.
+pub fn module(model: &Model, lowered: &Lowered, code: Option<&[StageCode]>, runtime: &TokenStream) -> TokenStream {
+    let (value, items) = match code {
+        Some(stages) => written(model, lowered, stages),
         None => tabled(&lowered.stages),
     };
     quote! {
