@@ -11,6 +11,7 @@
 //! }
 //! ```
 
+mod assemble;
 mod bundle;
 mod c;
 mod file;

@@ -1,10 +1,11 @@
 //! A Python package around the C interface.
 
+use std::path::Path;
+
 use odesmith_compiler::excerpt;
 use odesmith_runtime::internal::{Labels, Names};
 
 use crate::file::File;
-use crate::request::Request;
 use crate::text::SIGNATURE;
 
 pub const PREFIX: &str = "solver";
@@ -15,8 +16,8 @@ const IMPORTED: &str =
     "build collections ctypes dataclasses importlib numpy os setup setuptools subprocess threading typing weakref";
 
 /// The package takes its name from its folder.
-pub fn package(request: &Request, labels: &Labels, solver: String) -> Result<Vec<File>, String> {
-    let name = request.output.file_name().unwrap_or_default().to_string_lossy().replace('-', "_");
+pub fn package(folder: &Path, labels: &Labels, solver: String) -> Result<Vec<File>, String> {
+    let name = folder.file_name().unwrap_or_default().to_string_lossy().replace('-', "_");
     let is_word = name.starts_with(|c: char| c.is_ascii_alphabetic())
         && name.ends_with(|c: char| c.is_ascii_alphanumeric())
         && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
@@ -49,10 +50,10 @@ pub fn package(request: &Request, labels: &Labels, solver: String) -> Result<Vec
         (format!("src/{name}/py.typed"), String::new()),
     ];
     let signed = |(path, text): (String, String)| File {
-        path: request.output.join(path),
+        path: folder.join(path),
         text: format!("# {SIGNATURE} {}.\n{text}", env!("CARGO_PKG_VERSION")),
     };
-    Ok(files.into_iter().map(signed).chain([File { path: request.output.join("solver.rs"), text: solver }]).collect())
+    Ok(files.into_iter().map(signed).chain([File { path: folder.join("solver.rs"), text: solver }]).collect())
 }
 
 fn literal(text: &str) -> String {
