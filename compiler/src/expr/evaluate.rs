@@ -20,9 +20,7 @@ impl Graph {
                 node @ (Node::Time | Node::State(_) | Node::Parameter(_)) => DoubleDouble::from_f64(input(node)),
                 Node::Negate(a) => -values[&a],
                 Node::Apply(function, a) => values[&a].apply(function),
-                Node::Select(condition, yes, no) => {
-                    values[if values[&condition] > DoubleDouble::zero() { &yes } else { &no }]
-                }
+                Node::Select(condition, yes, no) => values[&condition].select(&values[&yes], &values[&no]),
                 Node::Binary(operation, a, b) => {
                     let (a, b) = (values[&a], values[&b]);
                     match operation {
