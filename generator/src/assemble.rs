@@ -2,6 +2,7 @@
 
 use odesmith_compiler::lower;
 
+use crate::bundle::Sources;
 use crate::file::File;
 use crate::request::Request;
 use crate::{c, memory, python, rust};
@@ -18,14 +19,15 @@ impl Request<'_> {
                 return Err(format!("{} does not fit this model: {obstacle}", method.name()));
             }
         }
+        let sources = &Sources::of_runtime();
         let memory = match self.memory {
             None if !self.no_std => None,
             _ if !self.no_std => return Err("the memory can be set only without `std`".into()),
-            given => Some(memory::checked(given, &lowered, &self.methods)?),
+            given => Some(memory::checked(given, sources, &lowered, &self.methods)?),
         };
         let prefix =
             if self.python { Some(python::PREFIX.into()) } else { self.c.then(|| c::prefix(self.model.name())) };
-        let text = rust::source(&self, &lowered, memory, prefix.as_deref())?;
+        let text = rust::source(&self, sources, &lowered, memory, prefix.as_deref())?;
         if self.python {
             return python::package(self.output, &lowered.labels, text);
         }

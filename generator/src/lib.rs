@@ -16,6 +16,10 @@ mod bundle;
 mod c;
 mod file;
 mod memory;
+// Only generated source uses it, so it is compiled here just for its tests.
+#[cfg(test)]
+#[allow(dead_code, unused_imports, unused_macros, unsafe_code)]
+mod pool;
 mod python;
 mod request;
 mod rust;

@@ -2,7 +2,7 @@
 
 use odesmith_compiler::{Lowered, MethodName};
 
-use crate::bundle::modules;
+use crate::bundle::Sources;
 
 const LIMITS: [usize; 2] = [1 << 10, 1 << 30];
 /// For the solver's own structs and tables of coefficients.
@@ -11,11 +11,18 @@ const FIXED_BYTES: usize = 4 << 10;
 const BYTES_PER_NUMBER: usize = 16;
 
 /// The size that was `given`, or one that is ample for one solve in `f64`.
-pub fn checked(given: Option<usize>, lowered: &Lowered, methods: &[MethodName]) -> Result<usize, String> {
-    let needs =
-        methods.iter().map(|method| modules(&[*method], lowered).iter().map(|module| numbers(module, lowered)).sum());
-    let numbers = needs.max().unwrap_or(0usize) + numbers("driver", lowered);
-    let bytes = given.unwrap_or((FIXED_BYTES + BYTES_PER_NUMBER * numbers).next_multiple_of(1 << 10));
+pub fn checked(
+    given: Option<usize>,
+    sources: &Sources,
+    lowered: &Lowered,
+    methods: &[MethodName],
+) -> Result<usize, String> {
+    let mut most = 0;
+    for method in methods {
+        let modules = sources.select(&[*method], &[], lowered, false)?.modules;
+        most = modules.iter().map(|module| numbers(module, lowered)).sum::<usize>().max(most);
+    }
+    let bytes = given.unwrap_or((FIXED_BYTES + BYTES_PER_NUMBER * most).next_multiple_of(1 << 10));
     if !(LIMITS[0]..=LIMITS[1]).contains(&bytes) {
         return Err(format!("without `std` the memory must be from 1 KiB to 1 GiB, not {bytes} bytes"));
     }
@@ -44,6 +51,28 @@ fn numbers(module: &str, lowered: &Lowered) -> usize {
         "methods::perturbed" => 64 * (shape.columns + rows),
         "exponential" => 64 * (32 + rows * (rows + 24 * structure.split.perturbed.len())),
         "tape" if lowered.written_stages().is_none() => 16 * lowered.stages.routine.len(),
+        // What these hold is counted with the modules that they use.
+        "methods::auto" | "methods::classical" | "methods::control" | "methods::esimm" => 0,
+        // A method with no line of its own gets room for hundreds of vectors and a dozen or more matrices.
+        _ if module.rsplit_once("::").is_some_and(|(parent, _)| parent == "methods") => {
+            1024 + 256 * n + 16 * factor.max((n * n).min(250 * 250))
+        }
         _ => 0,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_unknown_method_gets_more_than_the_implicit_ones() {
+        for states in [1, 40, 400] {
+            let source = format!("for i in 0..{states} {{ u[i]' = -u[i]^3 }}");
+            let lowered = odesmith_compiler::lower(&odesmith_compiler::compile(&source, Some("m")).unwrap().0);
+            for known in ["methods::radau", "methods::geometric", "methods::multistep"] {
+                assert!(numbers("methods::unknown", &lowered) > numbers(known, &lowered), "{known}, {states} states");
+            }
+        }
     }
 }

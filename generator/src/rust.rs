@@ -3,7 +3,7 @@
 use odesmith_compiler::{Lowered, Standalone, standalone_items};
 use quote::{format_ident, quote};
 
-use crate::bundle::{Bundler, modules};
+use crate::bundle::{Bundler, Sources};
 use crate::request::Request;
 use crate::text::{SIGNATURE, braced, escaped, is_reordering, one_line};
 
@@ -16,6 +16,7 @@ const RUNTIME_ATTRIBUTES: &str = "#[allow(unused_variables, clippy::collapsible_
 
 pub fn source(
     request: &Request,
+    sources: &Sources,
     lowered: &Lowered,
     memory: Option<usize>,
     c_prefix: Option<&str>,
@@ -29,8 +30,7 @@ pub fn source(
     let model = escaped(&(spaced(&prettyplease::unparse(&model)) + &programs), is_reordering);
     let [name, state, outputs] = types.map(|name| name.to_string());
 
-    let mut bundler = Bundler { modules: modules(&request.methods, lowered), memory };
-    bundler.modules.extend(uses_tape.then_some("tape"));
+    let bundler = Bundler::new(sources, &request.methods, lowered, uses_tape, memory)?;
     let module = |name: &str, text: &str| braced(&format!("{ATTRIBUTES}\nmod {name}"), text) + "\n";
     let mut parts = vec![header(request)];
     let is_code = |line: &&str| !line.trim().starts_with("//") && !line.contains('"');
@@ -55,10 +55,10 @@ pub fn source(
         let settings =
             format!("{settings}/// The model's own spacing of rows, if it has one.\nconst GRID: &str = {grid:?};\n");
         parts.push("fn main() -> std::process::ExitCode {\n    program::run()\n}\n".into());
-        parts.push(module("program", &(bundler.module("", include_str!("templates/program.rs.in"))? + &settings)));
+        parts.push(module("program", &(bundler.neighbour(include_str!("templates/program.rs.in"))? + &settings)));
     }
     if let Some(prefix) = c_prefix {
-        let text = bundler.module("", &include_str!("templates/c.rs.in").replace("prefix_", &format!("{prefix}_")))?;
+        let text = bundler.neighbour(&include_str!("templates/c.rs.in").replace("prefix_", &format!("{prefix}_")))?;
         let text = format!("{text}\ntype Solved = super::model::{name};\n");
         parts.push(format!("#[allow(unsafe_code)]\n{}", module("c", &text)));
     }

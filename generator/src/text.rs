@@ -33,7 +33,7 @@ pub fn shell_word(text: &str) -> String {
     if is_plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }
 
-pub fn indented(text: &str) -> String {
+fn indented(text: &str) -> String {
     text.lines().flat_map(|line| [if line.is_empty() { "" } else { "    " }, line, "\n"]).collect()
 }
 

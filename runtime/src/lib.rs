@@ -24,9 +24,6 @@ mod linear;
 #[cfg(feature = "sensitivity")]
 mod lyapunov;
 pub mod methods;
-#[cfg(any(test, not(feature = "std")))]
-#[allow(dead_code, unused_imports, unused_macros, unsafe_code)]
-pub(crate) mod pool;
 mod real;
 mod series;
 #[cfg(feature = "source")]
@@ -40,8 +37,6 @@ pub use api::{DenseSolution, Error, Event, Indexed, Integrator, Method, Model, P
 pub use driver::{Cause, Statistics, Usage};
 pub use exponential::{gamma_functions, t_functions};
 pub use methods::*;
-#[cfg(not(feature = "std"))]
-pub use pool::{peak_memory, MEMORY};
 #[cfg(feature = "big")]
 pub use real::Big;
 pub use real::{DoubleDouble, Real};

@@ -3,7 +3,7 @@
 use core::fmt;
 use core::mem::replace;
 use core::ops::{Deref, DerefMut, Range};
-use core::ptr::{drop_in_place, slice_from_raw_parts_mut, NonNull};
+use core::ptr::{NonNull, drop_in_place, slice_from_raw_parts_mut};
 use core::slice;
 
 macro_rules! listed {

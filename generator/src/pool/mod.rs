@@ -20,7 +20,8 @@ use core::sync::atomic::{AtomicBool, AtomicUsize};
 
 pub(crate) use {boxed::erased, string::formatted as format, vec::listed as vec};
 
-/// The size of the array in bytes.
+// The generator writes the size that a solver is given.
+#[cfg(test)]
 pub const MEMORY: usize = 65536;
 const UNITS: usize = MEMORY / size_of::<Unit>();
 
@@ -87,7 +88,7 @@ mod tests {
     use std::rc::Rc;
 
     use super::vec::Vec;
-    use super::{boxed::Box, sync::Arc, Relaxed, POOL};
+    use super::{POOL, Relaxed, boxed::Box, sync::Arc};
 
     /// The same edits on this vector and on the standard one. `Rc` counts what is dropped twice or never.
     fn mirror(mut seed: u32) {
