@@ -15,7 +15,7 @@ pub mod vec;
 use core::cell::UnsafeCell;
 use core::mem::MaybeUninit;
 use core::ptr::NonNull;
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicBool, AtomicUsize};
 
 pub(crate) use {boxed::erased, string::formatted as format, vec::listed as vec};
@@ -31,6 +31,8 @@ struct Unit([u8; 32]);
 struct Pool {
     units: UnsafeCell<MaybeUninit<[Unit; UNITS]>>,
     is_taken: [AtomicBool; UNITS],
+    /// How often units have been freed.
+    releases: AtomicUsize,
     peak: AtomicUsize,
 }
 
@@ -40,6 +42,7 @@ unsafe impl Sync for Pool {}
 static POOL: Pool = Pool {
     units: UnsafeCell::new(MaybeUninit::zeroed()),
     is_taken: [const { AtomicBool::new(false) }; UNITS],
+    releases: AtomicUsize::new(0),
     peak: AtomicUsize::new(0),
 };
 
@@ -59,19 +62,48 @@ fn take<T>(count: usize) -> NonNull<T> {
     unsafe { NonNull::new_unchecked(POOL.units.get().cast::<Unit>().add(claim(needed)).cast()) }
 }
 
+/// Takes the first gap of `needed` units. It tries again only when another thread has made progress.
 fn claim(needed: usize) -> usize {
-    let mut start = 0;
-    for (index, flag) in POOL.is_taken.iter().enumerate() {
-        if flag.load(Relaxed) || flag.swap(true, Acquire) {
-            POOL.is_taken[start..index].iter().for_each(|flag| flag.store(false, Release));
-            start = index + 1;
-        } else if index + 1 - start == needed {
-            POOL.peak.fetch_max(index + 1, Relaxed);
-            return start;
+    loop {
+        let releases = POOL.releases.load(Acquire);
+        match first_gap(needed) {
+            Some(start) if try_claim(start, needed) => {
+                POOL.peak.fetch_max(start + needed, Relaxed);
+                return start;
+            }
+            // A release during the search may have opened a gap behind it.
+            None if POOL.releases.load(Acquire) == releases => {
+                panic!("the solver needs more than its {MEMORY} bytes; generate it with more memory")
+            }
+            _ => {}
         }
     }
-    POOL.is_taken[start..].iter().for_each(|flag| flag.store(false, Release));
-    panic!("the solver needs more than its {MEMORY} bytes; generate it with more memory");
+}
+
+/// It only reads, so that a search hides no room from other threads.
+fn first_gap(needed: usize) -> Option<usize> {
+    let mut start = 0;
+    for (index, flag) in POOL.is_taken.iter().enumerate() {
+        if flag.load(Acquire) {
+            start = index + 1;
+        } else if index + 1 - start == needed {
+            return Some(start);
+        }
+    }
+    None
+}
+
+/// It works downwards while searches go upwards, so that two threads cannot keep cutting each other off.
+fn try_claim(start: usize, needed: usize) -> bool {
+    let flags = &POOL.is_taken[start..][..needed];
+    let Some(conflict) = flags.iter().rposition(|flag| flag.swap(true, AcqRel)) else { return true };
+    release(&flags[conflict + 1..]);
+    false
+}
+
+fn release(flags: &[AtomicBool]) {
+    flags.iter().for_each(|flag| flag.store(false, Release));
+    POOL.releases.fetch_add(1, Release);
 }
 
 /// # Safety
@@ -79,7 +111,7 @@ fn claim(needed: usize) -> usize {
 unsafe fn give_back(start: NonNull<u8>, bytes: usize) {
     if bytes > 0 {
         let first = (start.addr().get() - POOL.units.get().addr()) / size_of::<Unit>();
-        POOL.is_taken[first..][..bytes.div_ceil(size_of::<Unit>())].iter().for_each(|flag| flag.store(false, Release));
+        release(&POOL.is_taken[first..][..bytes.div_ceil(size_of::<Unit>())]);
     }
 }
 
@@ -115,8 +147,20 @@ mod tests {
         assert_eq!(Rc::strong_count(&token), 1);
     }
 
+    /// There is only one pool.
+    static ONE_TEST_AT_A_TIME: std::sync::Mutex<()> = std::sync::Mutex::new(());
+
+    /// Wherever one third lies, there is a gap for another.
+    #[test]
+    fn two_threads_always_find_room_for_a_third_each() {
+        let _turn = ONE_TEST_AT_A_TIME.lock();
+        let work = || (0..20_000).for_each(|_| drop(Vec::<super::Unit>::with_capacity(super::UNITS / 3)));
+        std::thread::scope(|scope| (0..2).for_each(|_| drop(scope.spawn(work))));
+    }
+
     #[test]
     fn threads_share_the_pool_and_give_all_of_it_back() {
+        let _turn = ONE_TEST_AT_A_TIME.lock();
         std::thread::scope(|scope| (0..4).for_each(|seed| drop(scope.spawn(move || mirror(seed)))));
         assert!(std::panic::catch_unwind(|| Vec::<u8>::with_capacity(super::MEMORY + 1)).is_err());
         assert!(super::peak_memory() > 0 && POOL.is_taken.iter().all(|flag| !flag.load(Relaxed)));
