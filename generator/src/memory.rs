@@ -38,8 +38,8 @@ fn numbers(module: &str, lowered: &Lowered) -> usize {
     let operations = || lowered.listing.routines.iter().map(|routine| routine.len()).sum::<usize>();
     match module {
         "driver" if lowered.is_tabled() => 2 * operations() + 2 * lowered.listing.recurrences.len(),
-        "driver" => 16 * n + 3 * shape.parameters + shape.constants + 3 * shape.outputs + 2 * shape.pulses,
-        "driver::switching" => 256 + 64 * n + 96 * shape.surfaces,
+        "driver" => 17 * n + 4 * shape.parameters + shape.constants + 3 * shape.outputs + 2 * shape.pulses,
+        "driver::switching" => 272 + 96 * n + 96 * shape.surfaces,
         "methods::taylor" => 64 * shape.columns + 4 * shape.seeds + 24,
         "methods::dop853" => 32 * n,
         "methods::radau" => 512 + 128 * n + 12 * factor,
