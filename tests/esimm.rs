@@ -1,5 +1,9 @@
 //! CD, ESIMM and the classical multistep methods, against Butusov et al. (2020) and independent calculations.
 
+#[path = "common/largest.rs"]
+mod largest;
+
+use largest::largest;
 use odesmith::prelude::*;
 use odesmith::{Cause, DenseSolution, Method, Problem, internal::Record};
 
@@ -21,7 +25,7 @@ ode! {
 type Long = DoubleDouble;
 
 fn distance<M: Model>(a: &M::State, b: &M::State) -> f64 {
-    a.to_vec().into_iter().zip(b.to_vec()).map(|(a, b)| (a - b).abs().to_f64()).fold(0.0, f64::max)
+    largest(a.to_vec().into_iter().zip(b.to_vec()).map(|(a, b)| (a - b).to_f64()))
 }
 
 /// A model with its solution.
@@ -37,7 +41,7 @@ impl<M: Model> Solved<M> {
     /// The largest error over all steps and states.
     fn error(&self, method: impl Method<M>, step: f64) -> f64 {
         let solution = self.0.problem().method(method).step(M::Scalar::from_f64(step)).solve().ok().unwrap();
-        solution.iter().map(|(t, state)| distance::<M>(state, &self.1.at(t).unwrap())).fold(0.0, f64::max)
+        largest(solution.iter().map(|(t, state)| distance::<M>(state, &self.1.at(t).unwrap())))
     }
 
     #[track_caller]

@@ -1,7 +1,11 @@
 //! The fitted methods for mechanics, against Ozawa's tables, Kepler's equation and their own geometry.
 
+#[path = "common/largest.rs"]
+mod largest;
+
 use std::f64::consts::{PI, TAU};
 
+use largest::largest;
 use odesmith::prelude::*;
 use odesmith::{Cause, Method, Problem, internal::Record};
 
@@ -30,17 +34,14 @@ fn position_errors(e: f64, t: f64, state: &EccentricOrbitState) -> [f64; 2] {
 /// The norm of Ozawa's Tables 2, 3 and 5.
 fn largest_error<S: Method<EccentricOrbit>>(e: f64, problem: Problem<EccentricOrbit, S>, step: f64) -> f64 {
     let solution = problem.span(0.0, 20.0).step(step).solve().unwrap();
-    solution.iter().flat_map(|(t, state)| position_errors(e, t, state)).fold(0.0, f64::max)
+    largest(solution.iter().flat_map(|(t, state)| position_errors(e, t, state)))
 }
 
 fn drift<M: Model<Scalar = f64>, S: Method<M>>(problem: Problem<M, S>) -> f64 {
     let mut stepper = problem.stepper().ok().unwrap();
     let energy = |outputs: M::Outputs| *outputs.to_vec().last().unwrap();
-    let (first, mut worst) = (energy(stepper.outputs()), 0f64);
-    while stepper.advance().ok().unwrap() {
-        worst = worst.max((energy(stepper.outputs()) - first).abs());
-    }
-    worst
+    let first = energy(stepper.outputs());
+    largest(std::iter::from_fn(|| stepper.advance().ok().unwrap().then(|| energy(stepper.outputs()) - first)))
 }
 
 #[test]
@@ -138,8 +139,7 @@ fn variational_errors_and_orders() {
 fn the_split_form_and_verlet_are_exact_on_the_oscillator_and_the_papers_form_is_not() {
     fn error(method: impl Method<Spring>) -> f64 {
         let rows = Spring::new().problem().method(method).step(0.5).every(0.3).solve().unwrap();
-        let errors = rows.iter().flat_map(|(t, state)| [state.q - t.cos(), state.to_vec()[1] + t.sin()]);
-        errors.fold(0.0, |worst, error| worst.max(error.abs()))
+        largest(rows.iter().flat_map(|(t, state)| [state.q - t.cos(), state.to_vec()[1] + t.sin()]))
     }
     assert!(error(TrigVerlet::new()) < 1e-12);
     for (order, paper) in [(2, 9.3e-2), (4, 6.8e-4), (6, 7.8e-7), (8, 7.5e-10)] {
@@ -168,7 +168,7 @@ fn symplectic_defect<M: Model<Scalar = DoubleDouble>, S: Method<M> + Clone>(
     });
     let area = |a: [DoubleDouble; 4], b: [DoubleDouble; 4]| a[0] * b[1] - a[1] * b[0] + a[2] * b[3] - a[3] * b[2];
     let defects = tangents.iter().flat_map(|a| tangents.iter().map(|b| area(a[1], b[1]) - area(a[0], b[0])));
-    defects.fold(0.0, |worst, defect| worst.max(defect.abs().to_f64()))
+    largest(defects.map(|defect| defect.to_f64()))
 }
 
 #[test]
@@ -198,8 +198,8 @@ fn retraces<M: Model<Scalar = f64>, S: Method<M> + Clone>(problem: Problem<M, S>
     let backward = problem.solve().ok().unwrap();
     assert!(turn > 20);
     for ((t, back), index) in backward.iter().zip((0..=turn).rev()) {
-        let misses = back.to_vec().into_iter().zip(forward.states()[index].to_vec()).map(|(a, b)| (a - b).abs());
-        let miss = misses.fold((t - forward.times()[index]).abs(), f64::max);
+        let misses = back.to_vec().into_iter().zip(forward.states()[index].to_vec()).map(|(a, b)| a - b);
+        let miss = largest(misses.chain([t - forward.times()[index]]));
         assert!(miss < 1e-10, "{miss:e} at step {index}");
     }
 }

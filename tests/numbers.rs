@@ -1,5 +1,9 @@
 //! The number types and their functions.
 
+#[path = "common/largest.rs"]
+mod largest;
+
+use largest::largest;
 use odesmith::internal::{Function, LOG_UNIT};
 use odesmith::prelude::*;
 
@@ -112,7 +116,7 @@ fn long_sums_of_products_equal_their_terms() {
     for window in numbers.chunks_exact(7) {
         let terms = (-3..).zip(window).zip(window.iter().rev()).map(|((weight, a), b)| (weight * 1000 + 1, a, b));
         let products: Vec<_> = terms.clone().map(|(weight, a, b)| Long::from_i64(weight) * a * b).collect();
-        let size = products.iter().map(|product| product.abs().to_f64()).fold(0.0, f64::max);
+        let size = largest(products.iter().map(|product| product.to_f64()));
         let gap = products.iter().fold(Long::sum_products(terms), |sum, product| sum - product);
         assert!(gap.abs().to_f64() < 1e-51 * size);
     }

@@ -1,5 +1,9 @@
 //! The T and Γ functions, and what the T-function methods do beyond `conformance.rs`, whose models are of first order.
 
+#[path = "common/largest.rs"]
+mod largest;
+
+use largest::largest;
 use odesmith::prelude::*;
 use odesmith::{Method, gamma_functions, t_functions};
 
@@ -99,7 +103,7 @@ fn conforms(method: impl Copy + Method<Pair> + Method<Ball> + Method<Belt> + Met
             let dense = problem.solve_dense().unwrap();
             for t in (0..=400).map(|i| start + (end - start) * f64::from(i) / 400.0) {
                 let found = dense.at(t).unwrap();
-                assert!((found.x - exact(t).x).abs().max((found.dy - exact(t).dy).abs()) < 1e-9, "{found:?} at {t}");
+                assert!(largest([found.x - exact(t).x, found.dy - exact(t).dy]) < 1e-9, "{found:?} at {t}");
             }
         }
     }

@@ -1,11 +1,14 @@
 //! Flags, output and exit statuses.
 
 mod common;
+#[path = "../../tests/common/largest.rs"]
+mod largest;
 
 use std::fs;
 use std::io::Read;
 
 use common::{command, finish, run, run_reported};
+use largest::largest;
 
 const SPRING: &str =
     "param k = 1; x'' = -k*x; init x = 1, x' = 0; span 0 .. 1; invariant H = k*x^2 + x'^2; output v = x'";
@@ -20,7 +23,7 @@ fn columns_rows_and_the_report() {
     assert!(rows.iter().all(|row| (row[1] - row[0].cos()).abs() < 1e-11));
     assert_eq!(report["steps"], rows.len() - 1);
     assert_eq!(report["method"], "taylor");
-    assert_eq!(report["drift"]["H"], rows.iter().map(|row| (row[4] - 1.0).abs()).fold(0.0, f64::max));
+    assert_eq!(report["drift"]["H"], largest(rows.iter().map(|row| row[4] - 1.0)));
 }
 
 #[test]

@@ -4,8 +4,11 @@
 //! steps 30% more.
 
 mod common;
+#[path = "../../tests/common/largest.rs"]
+mod largest;
 
 use common::{Long, run, run_reported};
+use largest::largest;
 use odesmith_runtime::Real;
 
 macro_rules! example {
@@ -25,13 +28,13 @@ const ROUND_ORBIT: &str = "--set e=0 --set m=20/21 --set j=10/21000";
 /// The largest distance of the last column from its first value.
 fn drift(model: &str, flags: &str) -> f64 {
     let column: Vec<_> = run(model, flags).long_rows().into_iter().filter_map(|mut row| row.pop()).collect();
-    column.iter().map(|value| (value.clone() - &column[0]).abs().to_f64()).fold(0.0, f64::max)
+    largest(column.iter().map(|value| (value.clone() - &column[0]).to_f64()))
 }
 
 /// The largest distance of the final states, from the column `first` on, from `expected`.
 fn distance(model: &str, flags: &str, first: usize, expected: &[Long]) -> f64 {
     let row = run(model, &format!("{flags} --final")).long_rows().remove(0);
-    row[first..].iter().zip(expected).map(|(found, exact)| (found.clone() - exact).abs().to_f64()).fold(0.0, f64::max)
+    largest(row[first..].iter().zip(expected).map(|(found, exact)| (found.clone() - exact).to_f64()))
 }
 
 fn long<const N: usize>(numbers: [&str; N]) -> [Long; N] {
@@ -176,7 +179,7 @@ fn adaptive_runs_take_the_expected_steps() {
         let exact = run(model, &format!("{setting} --digits 31 --final")).rows().remove(0);
         for (method, count) in methods.into_iter().zip(counts) {
             let (outcome, report) = run_reported(model, &format!("{setting} --tol 1e-13 --final --method {method}"));
-            let error = outcome.rows()[0].iter().zip(&exact).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+            let error = largest(outcome.rows()[0].iter().zip(&exact).map(|(a, b)| a - b));
             let steps = report["steps"].as_f64().unwrap();
             assert!(steps < 1.3 * count && error < 2e-11, "{method} {setting}: {steps} steps, error {error:e}");
         }

@@ -1,9 +1,12 @@
 //! Each recurrence against Cauchy's integral formula, which needs only the function's values on a circle.
 
 mod common;
+#[path = "../../tests/common/largest.rs"]
+mod largest;
 
 use std::f64::consts::{PI, TAU};
 
+use largest::largest;
 use num_complex::Complex64 as C;
 use odesmith_runtime::Taylor;
 use odesmith_runtime::internal::Interpolant;
@@ -28,7 +31,7 @@ fn check(text: &str, function: impl Fn(C, C, C) -> C) {
             let t = turn * RADIUS;
             function(t, 0.4 * (t / 2.0).exp(), 1.5 / (1.0 + t / 2.0)) / turn.powu(k as u32)
         };
-        let size = (0..POINTS).map(|point| sample(point).norm()).fold(0.0, f64::max);
+        let size = largest((0..POINTS).map(|point| sample(point).norm()));
         let expected = (0..POINTS).map(sample).sum::<C>().re / POINTS as f64;
         let found = series.coefficients[3 * (k + 1) + 2] * (k + 1) as f64 * RADIUS.powi(k as i32);
         assert!((found - expected).abs() < 2e-15 * (1.0 + size), "{text}, order {k}: {found:e} is not {expected:e}");

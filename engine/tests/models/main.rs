@@ -3,6 +3,8 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod lanes;
+#[path = "../../../tests/common/largest.rs"]
+mod largest;
 mod run;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};

@@ -9,6 +9,8 @@ use odesmith_runtime::internal::{
 };
 use odesmith_runtime::{Cause, Statistics};
 
+use crate::largest::largest;
+
 pub struct Case {
     pub model: Model,
     pub method: MethodName,
@@ -156,7 +158,7 @@ impl Trace {
         for (k, (found, expected)) in
             self.coefficients.chunks(states).zip(other.coefficients.chunks(states)).enumerate()
         {
-            let size = expected.iter().fold(0.0, |size: f64, it| size.max(it.abs()));
+            let size = largest(expected.iter().copied());
             for (a, b) in found.iter().zip(expected) {
                 assert!((a - b).abs() <= 1e-10 * size + 1e-13 * earlier, "at order {k}, {a:?} is not {b:?}");
             }
