@@ -1,7 +1,7 @@
 //! Ensembles, against closed forms and single solves.
 
 use odesmith::prelude::*;
-use odesmith::{Cause, Member, Solution};
+use odesmith::{Cause, Member, Solution, dynamic};
 
 ode! {
     model Spring;
@@ -111,4 +111,15 @@ fn members_have_events_grids_and_other_types() {
     let rows = all(Spring::<f32>::default().problem().every(10.0).solve_many([Member::new()]));
     assert_eq!(rows[0].times(), [0.0, 10.0, 20.0, 30.0]);
     assert!((rows[0].last().x - 30f32.cos()).abs() < 1e-2);
+}
+
+/// Lanes sum in another order than a single solve, and chaos magnifies the difference. The engine's own tests count the
+/// runs of its lanes, with which these must agree to the bit.
+#[test]
+fn members_run_in_lanes() {
+    ode!(file = "examples/models/lorenz.ode");
+    let (problem, dynamic) = (Lorenz::new().problem(), dynamic::Model::load("examples/models/lorenz.ode").unwrap());
+    let member = all(problem.clone().solve_many([Member::new()]))[0].last().x;
+    assert_ne!(member, problem.solve_final().unwrap().x);
+    assert_eq!(member, dynamic.problem().solve_many([dynamic::Member::new()]).unwrap().remove(0).unwrap().last()["x"]);
 }

@@ -45,6 +45,16 @@ fn threads_back_ends_and_shards_give_the_same_text() {
     assert!(shards.iter().flat_map(|shard| shard.lines().skip(1)).eq(whole.lines().skip(1)));
 }
 
+/// Lanes sum in another order than a single solve, and chaos magnifies the difference.
+#[test]
+fn members_run_in_lanes_unless_their_steps_are_bounded() {
+    let model = include_str!("../../examples/models/lorenz.ode");
+    let alone = run(model, "--init x=2 --final").rows()[0][1];
+    let member = |flags: &str| cells(&sweep(model, &format!("--vary x=2 {flags}")))[0][3].parse::<f64>().unwrap();
+    assert_eq!(member("--max-step 1e9"), alone);
+    assert!((member("") - alone).abs() > 0.0);
+}
+
 #[test]
 fn a_member_that_fails_says_why_in_its_row() {
     let outcome = sweep("x' = x^2; span 0 .. 1", "--vary x=0.5,2,-1");
