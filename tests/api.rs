@@ -87,6 +87,7 @@ fn stepping_by_hand() {
     let middle = stepper.time() / 2.0;
     assert_near(stepper.interpolate(middle).unwrap().x, (2.0 * middle).cos(), 1e-12);
     assert!(stepper.interpolate(3.0 * middle).is_none());
+    assert!(stepper.advance().unwrap() && stepper.interpolate(middle).is_none());
     let state = stepper.state();
     stepper.restart(SpringState { x: 2.0 * state.x, dx: 2.0 * state.dx }).unwrap();
     while stepper.advance().unwrap() {}
