@@ -129,3 +129,12 @@ fn steps_rejections_and_evaluations() {
     });
     assert_eq!(Vec::from_iter(changed), []);
 }
+
+#[test]
+fn a_step_that_is_cut_short_does_not_shorten_the_next() {
+    let mut stepper = problem(PENDULUM, "dop853").stepper().unwrap();
+    stepper.advance_to(5.0).unwrap();
+    stepper.advance_to(5.0 + 1e-9).unwrap();
+    stepper.advance().unwrap();
+    assert!(stepper.row().time() > 5.01);
+}

@@ -21,6 +21,7 @@ mod model;
 pub mod program;
 mod render;
 pub mod schedule;
+mod sorting;
 mod source;
 
 pub use analysis::{Direction, Tangent, tangent};

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use proc_macro2::{TokenStream, TokenTree};
 
-const STAGES: [&str; 12] = [
-    "expr", "model", "method", "check", "analysis", "lower", "program", "schedule", "emit", "explain", "source",
-    "render",
+const STAGES: [&str; 13] = [
+    "sorting", "expr", "model", "method", "check", "analysis", "lower", "program", "schedule", "emit", "explain",
+    "source", "render",
 ];
 
 /// The names that paths take from the crate's root, in code that lies `depth` modules below it.

@@ -8,6 +8,7 @@ use super::Split;
 use crate::Model;
 use crate::expr::affine::{self, Leaf};
 use crate::expr::{Graph, Node, NodeId};
+use crate::sorting::Sorting;
 
 const TERM_ROOM: usize = 80;
 /// A general Lagrangian's step factors a dense matrix of up to four times this size.
@@ -109,7 +110,7 @@ fn pairs(model: &Model, graph: &mut Graph) -> Result<Vec<([usize; 2], NodeId)>, 
             }
         }
     }
-    pairs.sort_unstable();
+    pairs.order();
     let Some(state) = is_paired.iter().position(|is_paired| !is_paired).map(|index| &states[index]) else {
         return Ok(pairs);
     };

@@ -13,6 +13,7 @@ use super::{Checker, MAX_STATES, Scope};
 use crate::Model;
 use crate::expr::{Node, NodeId};
 use crate::model::{Quantity, State};
+use crate::sorting::Sorting;
 
 /// Initial values and their places, by slot.
 type Initial = HashMap<u32, (Option<NodeId>, Span)>;
@@ -181,7 +182,7 @@ impl<'a> Checker<'a> {
     fn states(&mut self, highest: &Highest, initial: &Initial) -> Option<Vec<State>> {
         let mut solved: Vec<_> =
             highest.solved.iter().map(|(slot, (value, equation))| (*equation, *slot, *value)).collect();
-        solved.sort_unstable();
+        solved.order();
         let mut states = Vec::new();
         let mut numbers = HashMap::new();
         for (_, slot, value) in solved {

@@ -9,6 +9,7 @@ use odesmith_runtime::internal::Function as Primitive;
 use super::definitions::cycle;
 use super::{Checker, Scope, Value};
 use crate::expr::{Binary, Node, NodeId, functions};
+use crate::sorting::Sorting;
 
 const PIECEWISE: [&str; 7] = ["abs", "sign", "min", "max", "floor", "heaviside", "mod"];
 
@@ -136,7 +137,7 @@ impl<'a> Checker<'a> {
         let called: HashSet<_> = self.calls.values.keys().map(|(name, _)| *name).collect();
         let mut uncalled: Vec<_> =
             self.functions.values().copied().filter(|f| !called.contains(f.name.text.as_str())).collect();
-        uncalled.sort_by_key(|function| function.name.span);
+        uncalled.order_by(|function| function.name.span);
         for function in uncalled {
             let errors = self.errors.len();
             let argument = Value::Node(self.graph.intern(Node::Pi));

@@ -12,6 +12,7 @@ use crate::Model;
 use crate::expr::derivative::{Gradient, TIME, along, gradients};
 use crate::expr::{Node, NodeId};
 use crate::model::{Label, Lagrangian, Quantity};
+use crate::sorting::Sorting;
 
 /// What a `lagrangian` or `hamiltonian` statement adds to a model.
 #[derive(Default)]
@@ -113,7 +114,7 @@ impl<'a> Checker<'a> {
         let variable = |checker: &Self, slot: u32| checker.variables.slots[slot as usize].variable;
         let slots = self.slots_in(&[node]);
         let mut velocities: Vec<_> = slots.iter().copied().filter(|slot| self.order_of(*slot) == 1).collect();
-        velocities.sort_by_key(|slot| variable(self, *slot));
+        velocities.order_by(|slot| variable(self, *slot));
         let moving: HashSet<_> = velocities.iter().map(|slot| variable(self, *slot)).collect();
         let others: Vec<_> = slots.into_iter().filter(|slot| !moving.contains(&variable(self, *slot))).collect();
         let differentiated = self.slots_in(&Vec::from_iter(written.iter().map(|equation| equation.node)));

@@ -27,6 +27,7 @@ use odesmith_grammar::{Diagnostic, MAX_ERRORS, Span};
 
 use crate::Model;
 use crate::expr::{Excess, Graph, Node, NodeId};
+use crate::sorting::Sorting;
 pub use assemble::type_name;
 use calls::Calls;
 use definitions::Definitions;
@@ -94,7 +95,7 @@ pub fn constant(expr: &Expr) -> Result<(Graph, NodeId), Vec<Diagnostic>> {
 
 impl Checker<'_> {
     fn into_errors(mut self) -> Vec<Diagnostic> {
-        self.errors.sort_by_key(|error| error.span);
+        self.errors.order_by(|error| error.span);
         self.errors
     }
 

@@ -9,6 +9,7 @@ use super::names::{Namer, Types, flat, stem};
 use super::{number, numbers};
 use crate::Model;
 use crate::model::Label;
+use crate::sorting::Sorting;
 
 /// One field, and the places of its entries in the flat array.
 struct Field<'a> {
@@ -105,7 +106,7 @@ fn fields<'a>(labels: &[&'a Label]) -> Vec<(Ident, Field<'a>)> {
     }
     let mut fields = Vec::new();
     for mut family in families {
-        family.sort_by_key(|(label, _)| label.index);
+        family.order_by(|(label, _)| label.index);
         let (label, last) = (family[0].0, family[family.len() - 1].0);
         if label.index.zip(last.index).is_some_and(|(first, last)| last - first + 1 == family.len()) {
             fields.push(Field { label, first: label.index, places: family.iter().map(|(_, place)| *place).collect() });
@@ -116,10 +117,10 @@ fn fields<'a>(labels: &[&'a Label]) -> Vec<(Ident, Field<'a>)> {
     // A name that the model wrote itself has first claim, before one made up from primes or an index.
     let name = |field: &Field| if field.first.is_some() { stem(field.label) } else { flat(field.label) };
     let mut claims: Vec<_> = fields.into_iter().enumerate().collect();
-    claims.sort_by_key(|(_, field)| name(field) != field.label.name);
+    claims.order_by(|(_, field)| name(field) != field.label.name);
     let mut namer = Namer::reserving(&[]);
     let mut named: Vec<_> =
         claims.into_iter().map(|(position, field)| (position, namer.claim(&name(&field)), field)).collect();
-    named.sort_by_key(|(position, ..)| *position);
+    named.order_by(|(position, ..)| *position);
     named.into_iter().map(|(_, ident, field)| (ident, field)).collect()
 }

@@ -5,12 +5,13 @@ use crate::analysis::Locked;
 use crate::expr::derivative::{Gradient, gradients};
 use crate::expr::{Graph, Node, NodeId};
 use crate::model::Lagrangian;
+use crate::sorting::Sorting;
 
 /// The roots of the `Lagrangian` and `Hessian` routines.
 pub fn derivatives(graph: &mut Graph, locked: &Locked, lagrangian: &Lagrangian) -> [Vec<Option<NodeId>>; 2] {
     // The equation of one coordinate may give the acceleration of another, so the states can be in another order.
     let mut order: Vec<_> = (0..lagrangian.coordinates.len()).collect();
-    order.sort_by_key(|i| state(graph, lagrangian.coordinates[*i][0]));
+    order.order_by(|i| state(graph, lagrangian.coordinates[*i][0]));
     let written = [&lagrangian.momenta, &lagrangian.forces].map(|all| order.iter().map(|i| all[*i]));
     let written = written.into_iter().flatten().collect();
     let gradient = replaced(graph, locked.parts.iter().map(|part| (part.written, part.locked)), written);

@@ -10,6 +10,7 @@ use super::rules::{Link, Rule};
 use super::scalar::Pool;
 use super::series::{Forms, SeriesId, Term};
 use crate::expr::{Graph, NodeId};
+use crate::sorting::Sorting;
 
 /// What a column of the table holds.
 pub enum Column {
@@ -297,7 +298,7 @@ impl Writer<'_, '_> {
 
     /// Σ factor·part, with the parts that arrive last added last.
     fn combine(&mut self, mut parts: Vec<(NodeId, Computed)>) -> Computed {
-        parts.sort_by_key(|(factor, part)| (part.depth, *factor != NodeId::ONE));
+        parts.order_by(|(factor, part)| (part.depth, *factor != NodeId::ONE));
         let mut total: Option<Computed> = None;
         for (factor, Computed { register, depth }) in parts {
             let recurrence = match (total.map(|total| total.register), self.forms.graph.integer_of(factor)) {

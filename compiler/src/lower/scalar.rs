@@ -6,6 +6,7 @@ use std::mem::discriminant;
 use odesmith_runtime::internal::{Function, Instruction, Literal};
 
 use crate::expr::{Binary, Graph, Node, NodeId, number};
+use crate::sorting::Sorting;
 
 /// Higher powers go to the library, which is more accurate than a long chain of products.
 const LARGEST_MULTIPLIED_OUT: u32 = 64;
@@ -80,7 +81,7 @@ pub fn in_runs(code: &[Instruction]) -> Vec<Instruction> {
         kinds.entry(discriminant(instruction)).or_insert(next);
     }
     let mut order: Vec<_> = (0..code.len()).collect();
-    order.sort_by_cached_key(|old| (depths[*old], kinds[&discriminant(&code[*old])]));
+    order.order_by(|old| (depths[*old], kinds[&discriminant(&code[*old])]));
     let mut registers = vec![0; code.len()];
     order.iter().zip(0..).for_each(|(old, new)| registers[*old] = new);
     order.into_iter().map(|old| code[old].renumbered(|operand| registers[operand as usize])).collect()

@@ -11,6 +11,7 @@ use odesmith_runtime::internal::Function;
 
 use crate::expr::functions::{self, Parity};
 use crate::expr::{Binary, Graph, Node, NodeId};
+use crate::sorting::Sorting;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct SeriesId(pub usize);
@@ -162,7 +163,7 @@ impl<'a> Forms<'a> {
             let slope = slopes.into_iter().fold(NodeId::ZERO, |sum, slope| self.graph.add(sum, slope));
             return self.intern(Series::Ramp(slope, id), id).into();
         }
-        terms.sort_unstable();
+        terms.order();
         let mut constant = if a.1.is_some() { b.0 } else { a.0 };
         let mut value = id;
         let flipped = self.graph.negation_of(terms[0].factor).is_some();

@@ -10,6 +10,7 @@ use foldhash::HashMap;
 use super::frame::Frame;
 use super::tangent::{History, Tangent};
 use crate::program::{Address, Affine, Index};
+use crate::sorting::Sorting;
 
 /// Each sum under way takes a register.
 const MOST_SUMS: usize = 8;
@@ -60,7 +61,7 @@ fn connected(tangent: &Tangent, sums: &[usize], links: impl Fn(History) -> bool)
                 waiting.extend(tangent.sums[sums[place]].iter().filter_map(|it| readers.remove(it)).flatten());
             }
         }
-        members.sort_unstable();
+        members.order();
         members
     };
     (0..sums.len()).map(&mut gather).filter(|members| !members.is_empty()).collect()
@@ -74,10 +75,10 @@ fn canonical(tangent: &Tangent, mut sums: Vec<usize>) -> (Vec<[usize; 2]>, Clust
     };
     let sides = |sum: &usize| {
         let mut sides = tangent.sums[*sum];
-        sides.sort_by_key(rank);
+        sides.order_by(rank);
         sides
     };
-    sums.sort_by_key(|sum| (sides(sum)[0] == sides(sum)[1], sides(sum).each_ref().map(rank)));
+    sums.order_by(|sum| (sides(sum)[0] == sides(sum)[1], sides(sum).each_ref().map(rank)));
     let mut histories = Vec::new();
     let mut place = |history: History| {
         histories.iter().position(|known| *known == history).unwrap_or_else(|| {
@@ -108,7 +109,7 @@ impl Clusters {
         }
         let is_sparse = |_: &_, all: &mut Vec<Cluster>| 10 * all.len() < 7 * all.len().next_multiple_of(per_vector);
         loose.extend(shapes.extract_if(.., is_sparse).flat_map(|(_, all)| all).flat_map(|cluster| cluster.sums));
-        loose.sort_unstable();
+        loose.order();
         for (shape, cluster) in loose.into_iter().map(|sum| canonical(tangent, vec![sum])) {
             shapes.entry(shape).or_default().push(cluster);
         }
@@ -121,11 +122,11 @@ impl Clusters {
             // States that lie side by side are their own history.
             let own = (0..all[0].histories.len()).find_map(|port| {
                 let mut cells = all.iter().map(|cluster| cell(cluster, port)).collect::<Option<Vec<_>>>()?;
-                cells.sort_unstable();
+                cells.order();
                 (cells[0] % per_vector == 0 && cells.windows(2).all(|it| it[0] + 1 == it[1]))
                     .then_some((port, cells[0]))
             });
-            own.into_iter().for_each(|(port, _)| all.sort_by_key(|cluster| cell(cluster, port)));
+            own.into_iter().for_each(|(port, _)| all.order_by(|cluster| cell(cluster, port)));
             clusters.add(shape, &all, own, per_vector);
         }
         clusters

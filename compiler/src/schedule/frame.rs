@@ -9,6 +9,7 @@ use odesmith_runtime::internal::{Instruction, LOWEST_ORDER, Listing, Routine, Sl
 use super::packing::Packer;
 use super::scalars::{Phase, Scalar, Scalars};
 use crate::program::{Address, Affine, Builder, Index, Value};
+use crate::sorting::Sorting;
 
 /// Up to this many vectors of a row are written out, and more take a loop.
 const MOST_WRITTEN_OUT: usize = 2;
@@ -223,7 +224,7 @@ fn state_places(listing: &Listing) -> Vec<usize> {
         classes.resize_with(classes.len().max(class + 1), Vec::new);
         classes[class].push(state);
     }
-    classes.sort_by_key(|class| class.len() < 4);
+    classes.order_by(|class| class.len() < 4);
     let (mut places, mut end) = (vec![0; listing.shape.states], 0);
     for class in classes {
         class.iter().zip(end..).for_each(|(state, cell)| places[*state] = cell);

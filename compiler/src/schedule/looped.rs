@@ -7,6 +7,7 @@ use super::frame::Frame;
 use super::scalars::{Kind, Phase, Scalar, Scalars};
 use super::tangent::{Definition, Operand, Tangent, Term};
 use crate::program::{Address, Affine, Binary, Index, Ternary, Value};
+use crate::sorting::Sorting;
 
 /// Longer sums are added in parts, which do not wait for each other.
 const LONGEST_CHAIN: usize = 16;
@@ -151,7 +152,7 @@ impl Order<'_> {
     /// Even a factor of ±1 is kept, so that sums which differ only in their signs have one shape.
     fn total(&mut self, terms: &[Term]) -> Scalar {
         let mut terms = terms.to_vec();
-        terms.sort_by_key(|(_, operand)| match operand {
+        terms.order_by(|(_, operand)| match operand {
             Operand::Series(series) => 1 + usize::from(*series >= self.tangent.rates.len()),
             _ => 0,
         });

@@ -4,6 +4,7 @@ use super::packing::{Leaves, Pack, Packer, Plan};
 use super::scalars::Kind;
 use super::trees::Template;
 use crate::program::{Address, Affine, Binary, Builder, Index, Ternary, Unary, Value};
+use crate::sorting::Sorting;
 
 const SHORTEST_LOOP: usize = 6;
 const MOST_CURSORS: usize = 6;
@@ -65,7 +66,7 @@ impl Packer {
         let moving = ports(pack).flatten().zip(strides).filter(|(_, stride)| **stride != 0);
         let mut kinds: Vec<(Option<Index>, i32)> =
             moving.filter_map(|(at, stride)| Some((at?.index, *stride))).collect();
-        kinds.sort_unstable();
+        kinds.order();
         kinds.dedup();
         if kinds.len() > MOST_CURSORS {
             return false;

@@ -5,6 +5,7 @@ use foldhash::{HashMap, HashSet};
 use super::scalars::{Kind, Phase, Scalar, Scalars};
 use super::trees::{Family, Template, Tree, families};
 use crate::program::{Address, Builder};
+use crate::sorting::Sorting;
 
 /// The instructions that a stalled load is worth.
 const STALL: usize = 4;
@@ -179,7 +180,7 @@ impl Planner<'_> {
         for anchor in anchors.filter(|_| may_pack) {
             let key = |tree: &Tree| anchor.map_or(goal(tree), |leaf| self.place(tree.leaves[leaf]));
             let mut sorted = all.clone();
-            sorted.sort_by_cached_key(|tree| key(tree));
+            sorted.order_by(|tree| key(tree));
             ways.push(in_fours(&sorted));
             // Each tree takes the lane that its key has in memory.
             let (mut aligned, mut last) = (Vec::<Lanes>::new(), None);

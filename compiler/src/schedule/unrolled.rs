@@ -13,6 +13,7 @@ use super::frame::{Frame, Section};
 use super::scalars::{Factor, Scalar};
 use super::tangent::{Definition, History, InnerSum, Operand, Tangent, Term};
 use crate::program::{Builder, Condition, Index, Value};
+use crate::sorting::Sorting;
 
 /// Beyond this order, the rounding of 1/k! weighs too little to make a long run drift.
 const LAST_EXACT_ORDER: usize = 4;
@@ -90,7 +91,7 @@ fn groups(tangent: &Tangent, per_vector: usize, lags: bool) -> Vec<Group> {
         if depths[a.series] > depths[b.series] { [b, a] } else { [a, b] }
     };
     let mut all: Vec<_> = (0..tangent.sums.len()).collect();
-    all.sort_by_key(|sum| depths[oriented(sum)[1].series]);
+    all.order_by(|sum| depths[oriented(sum)[1].series]);
     let (squares, rest): (Vec<_>, Vec<_>) =
         all.iter().partition(|sum| tangent.sums[**sum][0] == tangent.sums[**sum][1]);
     let vectors = |sums: &[usize]| sums.len().div_ceil(per_vector);
@@ -214,8 +215,7 @@ impl<'a> Unroller<'a> {
             }
         }
         let b = self.frame.builder();
-        products
-            .sort_by_key(|(factor, value)| (b.ready(*value).max(b.ready(*factor)), b.number_in(*factor) != Some(1.0)));
+        products.order_by(|(factor, value)| (b.ready(*value).max(b.ready(*factor)), b.number_in(*factor) != Some(1.0)));
         // b − a is one instruction, and −a + b two.
         if let [(first, _), (second, _), ..] = products[..]
             && b.number_in(first) == Some(-1.0)
@@ -234,7 +234,7 @@ impl<'a> Unroller<'a> {
         // Each multiply-add waits for the one before it, so a few long sums are each taken in several chains.
         let count = (1 + orders.start / TERMS_PER_CHAIN).min(MOST_CHAINS / (groups.len() * orders.len())).max(1);
         let mut oldest_first: Vec<_> = (1..=known).collect();
-        oldest_first.sort_by_key(|j| (*j.max(&orders.start.saturating_sub(*j)), usize::MAX - j));
+        oldest_first.order_by(|j| (*j.max(&orders.start.saturating_sub(*j)), usize::MAX - j));
         groups.iter_mut().for_each(|group| group.partial.resize(group.partial.len().max(orders.end), (Vec::new(), 0)));
         for j in oldest_first {
             for Group { are_squares, lags, packed, partial, .. } in &mut *groups {

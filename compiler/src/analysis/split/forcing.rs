@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use odesmith_runtime::internal::Function;
 
 use crate::expr::{Graph, Node, NodeId};
+use crate::sorting::Sorting;
 
 /// One product may bring this many hidden states with it.
 const MOST_RELATIVES: usize = 24;
@@ -55,7 +56,7 @@ impl Factors {
     /// The product of two, unless its derivatives would be too many.
     pub fn multiply(&self, a: &Product, b: &Product) -> Option<Product> {
         let mut product = [a.as_slice(), b].concat();
-        product.sort();
+        product.order();
         let mut degrees: BTreeMap<NodeId, usize> = BTreeMap::new();
         for id in product.iter().filter(|id| self.0[id].next != Some(**id)) {
             *degrees.entry(self.0[id].next.map_or(*id, |partner| partner.min(*id))).or_default() += 1;
@@ -69,7 +70,7 @@ impl Factors {
         for (place, id) in product.iter().enumerate() {
             let mut term = product.clone();
             term.splice(place..=place, self.0[id].next);
-            term.sort();
+            term.order();
             let sum = terms.entry(term).or_insert(NodeId::ZERO);
             *sum = graph.add(*sum, self.0[id].rate);
         }

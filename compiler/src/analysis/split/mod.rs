@@ -15,6 +15,7 @@ use odesmith_runtime::internal::{LARGEST_BLOCK, Misfits};
 
 use crate::Model;
 use crate::expr::{Graph, Node, NodeId};
+use crate::sorting::Sorting;
 use forcing::{Factors, Product};
 use forms::{Basis, Form};
 
@@ -107,7 +108,7 @@ fn frequency(graph: &mut Graph, factors: &Factors, form: &Form) -> Option<NodeId
         .keys()
         .filter_map(|basis| if let Basis::Forcing(product) = basis { Some(product) } else { None })
         .collect();
-    products.sort_by_key(|product| product.len());
+    products.order_by(|product| product.len());
     products.into_iter().find_map(|product| factors.frequency(graph, product))
 }
 
@@ -134,7 +135,7 @@ fn pairs(model: &Model) -> Result<Vec<[usize; 2]>, String> {
             }
         }
     }
-    pairs.sort_unstable();
+    pairs.order();
     match is_paired.iter().position(|is_paired| !is_paired).map(|index| &states[index]) {
         Some(state) => {
             Err(format!("`{}' = {}` is of first order", state.label, graph.print(state.derivative, TERM_ROOM)))

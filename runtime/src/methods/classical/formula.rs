@@ -146,6 +146,10 @@ impl<T: Real> Formula<T> for Linear<T> {
         first: u64,
         stop: u64,
     ) -> u64 {
+        // In a wider type the driver's share of a step is too small to be worth a second copy of the code.
+        if const { !T::PRIMITIVE } {
+            return 0;
+        }
         unrolled!(self.family.points(self.order), self, even_steps(system, past, grid, first..stop))
     }
 }

@@ -35,8 +35,15 @@ static CHOSEN_DIGITS: OnceLock<usize> = OnceLock::new();
 /// let tenth: Big<40> = "0.1".parse().unwrap();
 /// assert_eq!(tenth.exp().to_string(), "1.105170918075647624811707826490246668225");
 /// ```
-#[derive(Clone)]
 pub struct Big<const DIGITS: usize>(Value);
+
+// Here and below, a call costs little beside the arithmetic, while inlining makes every method far slower to compile.
+impl<const DIGITS: usize> Clone for Big<DIGITS> {
+    #[inline(never)]
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
 
 /// The number type of a program that learns its precision only when it runs.
 pub type ChosenBig = Big<CHOSEN_AT_RUN_TIME>;
@@ -92,6 +99,7 @@ impl<const DIGITS: usize> PartialOrd for Big<DIGITS> {
 impl<const DIGITS: usize> Neg for Big<DIGITS> {
     type Output = Self;
 
+    #[inline(never)]
     fn neg(self) -> Self {
         Self(self.0.negated())
     }
@@ -102,6 +110,7 @@ macro_rules! operators {
         impl<const DIGITS: usize> $operator<&Self> for Big<DIGITS> {
             type Output = Self;
 
+            #[inline(never)]
             fn $method(self, other: &Self) -> Self {
                 Self(self.0.$operation(&other.0, Self::precision()))
             }
@@ -136,9 +145,11 @@ impl<const DIGITS: usize> Real for Big<DIGITS> {
     const PRIMITIVE: bool = false;
     const MAX_EXPONENT: i64 = value::MAX_EXPONENT;
 
+    #[inline(never)]
     fn from_i64(value: i64) -> Self {
         Self(Value::from_parts(value.into(), 0))
     }
+    #[inline(never)]
     fn from_f64(value: f64) -> Self {
         Self(Value::from_f64(value))
     }
@@ -148,9 +159,11 @@ impl<const DIGITS: usize> Real for Big<DIGITS> {
     fn pi() -> Self {
         Self(functions::pi(Self::precision()))
     }
+    #[inline(never)]
     fn epsilon() -> Self {
         Self(Value::from_parts(IBig::ONE, 1 - Self::bits() as i64))
     }
+    #[inline(never)]
     fn abs(&self) -> Self {
         if self.0.is_negative() {
             -self.clone()
@@ -172,9 +185,11 @@ impl<const DIGITS: usize> Real for Big<DIGITS> {
     fn default_tolerance() -> Self {
         Self(Value::ratio(IBig::ONE, IBig::from(10).pow(Self::digits() - 4), Self::precision()))
     }
+    #[inline(never)]
     fn add_product(self, a: &Self, b: &Self) -> Self {
         Self(add_product(&self.0, &a.0, &b.0, Self::precision()))
     }
+    #[inline(never)]
     fn sum_products<'a>(terms: impl Iterator<Item = (i64, &'a Self, &'a Self)> + Clone) -> Self {
         Self(sum_products(terms.map(|(weight, a, b)| (weight, &a.0, &b.0)), Self::precision()))
     }
@@ -191,10 +206,12 @@ impl<const DIGITS: usize> Real for Big<DIGITS> {
     fn angle(&self, x: &Self) -> Self {
         Self(functions::angle(&self.0, &x.0, Self::precision()))
     }
+    #[inline(never)]
     fn rough_log2(&self) -> i64 {
         let (whole, fraction) = self.0.log2();
         whole * LOG_UNIT + (fraction * LOG_UNIT as f64) as i64
     }
+    #[inline(never)]
     fn rough_exp2(power: i64) -> Self {
         let power = power.clamp((1 - Self::MAX_EXPONENT) * LOG_UNIT, Self::MAX_EXPONENT * LOG_UNIT);
         let mantissa = (power.rem_euclid(LOG_UNIT) as f64 / LOG_UNIT as f64 + 20.0).exp2() as u32;
