@@ -137,3 +137,23 @@ fn control_loops_with_events() {
     ode! { model Neuron; param u = 20; dv/dt = u + v^2; init v = 0; span 0 .. 1e9; when v > 1 { v = 0 } }
     assert_none_in_loop(0, Neuron::new().problem(), |sample| Neuron { u: 20.0 + sample.sin() });
 }
+
+/// So a new method is checked too. The T and Γ methods are left out, as they make a table for each new length.
+#[test]
+fn every_method_once_started() {
+    use odesmith::internal::{Fit, MethodName};
+    let source = "x'' = -sin(x); init x = 1, x' = 0; span 0 .. 200";
+    let (model, _) = odesmith_compiler::compile(source, Some("pendulum")).unwrap();
+    // Machine code is written when it is first worth it, and that allocates.
+    let model = odesmith::dynamic::Model::new(model, Vec::new(), odesmith_engine::Execution::Interpreted);
+    let makes_tables = |name: &MethodName| matches!(name.descriptor().fit, Some(Fit::Oscillators | Fit::LinearPart));
+    for name in MethodName::ALL.into_iter().filter(|name| !makes_tables(name)) {
+        let problem = model.problem().method_named(name.name());
+        let problem = if name.descriptor().needs_fixed_step { problem.step(0.01) } else { problem.tol(1e-6) };
+        let mut stepper = problem.stepper().unwrap();
+        (0..10).for_each(|_| assert!(stepper.advance().unwrap()));
+        let before = ALLOCATIONS.get();
+        (0..30).for_each(|_| assert!(stepper.advance().unwrap()));
+        assert_eq!(ALLOCATIONS.get(), before, "{name:?}");
+    }
+}

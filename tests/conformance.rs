@@ -253,6 +253,22 @@ fn a_far_pulse_is_not_missed_and_a_pole_is_named() {
     });
 }
 
+#[test]
+fn a_control_loop_lands_on_its_times_and_follows_its_input() {
+    for_every_method(|case| {
+        let mut stepper = case.runnable("param u = 0; x'' = u - x; init x = 0, x' = 0; span 0 .. 9").stepper().unwrap();
+        let (mut x, mut v, (sin, cos)) = (0.0, 0.0, 0.3f64.sin_cos());
+        for (sample, u) in (1..).zip([1.0, -2.0, -2.0, 0.5]) {
+            stepper.set("u", u).unwrap();
+            assert!(stepper.advance_to(0.3 * f64::from(sample)).unwrap());
+            (x, v) = (u + (x - u) * cos + v * sin, v * cos - (x - u) * sin);
+            let bound = 1e-12 * stepper.statistics().steps.max(1000) as f64;
+            assert_eq!(stepper.row().time(), 0.3 * f64::from(sample));
+            assert!((stepper.row()["x"] - x).abs() < bound, "{}: {:?}", case.0.label(), stepper.row());
+        }
+    });
+}
+
 /// Notes every time at which the model is evaluated.
 struct Spy(Tape<f64>, Arc<Mutex<Vec<f64>>>);
 

@@ -81,13 +81,14 @@ fn mistakes_are_named() {
     for (error, words) in [
         (Model::parse("param alpha = 1\nx' = -alpa*x").unwrap_err(), "did you mean `alpha`"),
         (Model::load("no/such.ode").unwrap_err(), "cannot read no/such.ode"),
-        (problem().set("x", 1.0).solve().unwrap_err(), "no parameter `x`"),
+        (problem().set("x", 1.0).solve().unwrap_err(), "no parameter `x`; that is a state"),
         (problem().init("w", 1.0).set("q", 1.0).solve().unwrap_err(), "no state `w`"),
         (problem().set("w", f64::NAN).solve().unwrap_err(), "`w` is not a finite number"),
         (problem().method_named("radua").solve().unwrap_err(), "did you mean `radau`"),
         (problem().sensitivity("twice").solve().unwrap_err(), "no parameter or state `twice`"),
+        (problem().every(1.0).stepper().err().unwrap(), "no effect on a stepper"),
         (problem().times([9.0]).solve().unwrap_err(), "within the span"),
-        (problem().solve_many([Member::new().set("v", 1.0)]).unwrap_err(), "no parameter `v`"),
+        (problem().solve_many([Member::new().set("v", 1.0)]).unwrap_err(), "index 0: the model has no parameter `v`"),
         (
             Model::parse("x' = 1; init x = 0")
                 .unwrap()
@@ -145,4 +146,15 @@ fn a_stepper_follows_its_input() {
     }
     assert_eq!(events, [1.2]);
     assert!(stepper.set("x", 1.0).is_err() && stepper.advance_to(0.0).is_err() && stepper.advance().unwrap());
+}
+
+#[test]
+fn a_restart_goes_on_after_a_stop() {
+    let model =
+        Model::parse("param v = 2; y' = 1; x' = v; init y = 0, x = 0; span 0 .. 9; when x > 1 { stop }").unwrap();
+    let mut stepper = model.problem().stepper().unwrap();
+    assert!(!stepper.advance_to(2.0).unwrap());
+    stepper.restart("x", -3.0).unwrap();
+    assert!(stepper.advance_to(2.0).unwrap());
+    assert!(largest([stepper.row()["x"], stepper.row()["y"] - 2.0]) < 1e-12);
 }

@@ -11,7 +11,7 @@ use super::{Error, Event, Model, Row};
 pub struct Integrator<T = f64> {
     model: Model,
     driver: Driver<T>,
-    /// Room for a row, or for the parameters.
+    /// Room for a row, the states or the parameters.
     scratch: Vec<T>,
 }
 
@@ -42,6 +42,16 @@ impl<T: Real> Integrator<T> {
         self.scratch.extend_from_slice(self.driver.system.parameters());
         self.scratch[place] = value;
         self.driver.set_parameters(&self.scratch).map_err(|cause| self.fail(cause))
+    }
+
+    /// Jumps to this value of a state at the current time, and continues from there, even after a `stop` or a failure.
+    /// No event fires at this time.
+    pub fn restart(&mut self, state: &str, value: T) -> Result<(), Error<T>> {
+        let place = self.model.place(Role::State, state).map_err(Error::refusal)?;
+        self.scratch.clear();
+        self.scratch.extend_from_slice(self.driver.state());
+        self.scratch[place - self.model.first_state()] = value;
+        self.driver.restart(&self.scratch).map_err(|cause| self.fail(cause))
     }
 
     /// The current time, states, outputs and invariants.

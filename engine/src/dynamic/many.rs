@@ -49,9 +49,11 @@ impl<T: Real> Problem<T> {
         members: impl IntoIterator<Item = Member<T>>,
     ) -> Result<Vec<Result<Solution<T>, Error<T>>>, Error<T>> {
         let placed = |(role, name, value): (Role, String, T)| Ok((self.model.place(role, &name)?, value));
-        let members: Result<Vec<Vec<_>>, _> =
-            members.into_iter().map(|it| it.0.into_iter().map(placed).collect()).collect();
-        let members = members.map_err(Error::refusal)?;
+        let resolved = |(index, member): (usize, Member<T>)| {
+            let values: Result<Vec<_>, String> = member.0.into_iter().map(placed).collect();
+            values.map_err(|mistake| Error::refusal(format!("the member at index {index}: {mistake}")))
+        };
+        let members = members.into_iter().enumerate().map(resolved).collect::<Result<Vec<_>, _>>()?;
         if matches!(self.sampling, Sampling::Steps) {
             self.sampling = Sampling::Final;
         }

@@ -129,8 +129,14 @@ impl Model {
             Role::Either => ("parameter or state", 0..self.0.places.len()),
         };
         let names = self.0.places[places.clone()].iter().map(String::as_str);
-        let slowly = || Ok(places.start + find_name(kind, name, names, &self.0.columns[0])?);
-        self.0.place_by_name.get(name).copied().filter(|place| places.contains(place)).map_or_else(slowly, Ok)
+        match self.0.place_by_name.get(name) {
+            Some(place) if places.contains(place) => Ok(*place),
+            Some(_) => {
+                let actual = if role == Role::State { "parameter" } else { "state" };
+                Err(format!("the model has no {kind} `{name}`; that is a {actual}"))
+            }
+            None => Ok(places.start + find_name(kind, name, names, &self.0.columns[0])?),
+        }
     }
 
     /// With more states: the derivatives by what is at these places. The states at the places `given` start from values

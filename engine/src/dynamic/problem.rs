@@ -65,7 +65,7 @@ impl<T: Real> Problem<T> {
         }
     }
 
-    /// Sets a parameter. The model's `init` and `span` follow it.
+    /// Sets a parameter. The model's `init` and `span` follow it, but the defaults of other parameters do not.
     pub fn set(self, parameter: &str, value: T) -> Self {
         self.assign_by_name(Role::Parameter, parameter, value)
     }
@@ -170,6 +170,9 @@ impl<T: Real> Problem<T> {
 
     /// A stepper to drive by hand, in constant memory.
     pub fn stepper(mut self) -> Result<Integrator<T>, Error<T>> {
+        if !matches!(self.sampling, Sampling::Steps) {
+            return Err(Error::refusal("`times` and `every` have no effect on a stepper; call `advance_to`".into()));
+        }
         self.options.step_by_hand();
         let problem = self.settled([])?;
         Ok(Integrator::new(problem.driver()?, problem.model))
