@@ -2,10 +2,10 @@
 
 #![no_main]
 
-use odesmith_compiler::{compile_file, decode, explain, lower, render};
+use odesmith_compiler::{compile_file, explain, lower, read_source, render};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let Ok(source) = decode(bytes) else { return };
+    let Ok(source) = read_source(bytes) else { return };
     let diagnostics = compile_file(&source, Some("fuzz"), None).map_or_else(
         |errors| {
             assert!(!errors.is_empty());
