@@ -60,6 +60,19 @@ impl Case {
     fn order(&self) -> Option<usize> {
         self.0.settings.order.or(self.0.descriptor().only_order)
     }
+
+    /// What a run may be off by, where each step is off by `tolerance`: 200 times that. At a low order, and with the
+    /// fixed step, there are so many steps that their errors add up to more, and each may add its own.
+    fn allowed(&self, solution: &Solution, tolerance: f64) -> f64 {
+        let low_order = if self.0.descriptor().is_multistep { 4 } else { 2 };
+        let adds_up = self.order().is_some_and(|order| order <= low_order) || !self.is_adaptive();
+        tolerance * if adds_up { solution.statistics().steps.max(200) as f64 } else { 200.0 }
+    }
+
+    /// The same at the default tolerance, in a model that magnifies errors a few times.
+    fn is_near(&self, solution: &Solution, column: &str, exact: f64) -> bool {
+        (solution.last()[column] - exact).abs() < self.allowed(solution, 1e-12).max(1e-9)
+    }
 }
 
 /// The method as it comes, at a low order and at high ones, and with each setting that picks another formula.
@@ -95,16 +108,6 @@ fn times(solution: &Solution) -> Vec<f64> {
 
 fn event_times(solution: &Solution) -> Vec<f64> {
     solution.events().iter().map(|event| event.time).collect()
-}
-
-/// What a run may be off by, where each step is off by `tolerance`: 200 times that, or in a long run once per step.
-fn allowed(solution: &Solution, tolerance: f64) -> f64 {
-    tolerance * solution.statistics().steps.max(200) as f64
-}
-
-/// The same at the default tolerance, in a model that magnifies errors a few times.
-fn is_near(solution: &Solution, column: &str, exact: f64) -> bool {
-    (solution.last()[column] - exact).abs() < allowed(solution, 1e-12).max(1e-9)
 }
 
 #[test]
@@ -146,7 +149,7 @@ fn the_tolerance_is_met_between_steps_and_in_both_directions() {
             let solution =
                 if case.is_adaptive() { problem.tol(tolerance) } else { problem.step(STEP) }.solve().unwrap();
             assert_eq!((solution.rows().len(), solution.last().time()), (601, end));
-            let bound = allowed(&solution, if case.is_adaptive() { tolerance } else { 1e-14 });
+            let bound = case.allowed(&solution, if case.is_adaptive() { tolerance } else { 1e-14 });
             assert!(
                 case.error(&solution) < bound,
                 "{}: {:e} at {tolerance:e} {bound:e}",
@@ -192,7 +195,7 @@ fn every_root_within_a_step_is_found() {
             for solution in fixed.chain([cubic.clone()]).map(|problem| problem.solve().unwrap()) {
                 let times = event_times(&solution);
                 let error = largest(times.iter().zip(roots).map(|(a, b)| a - b));
-                assert!(times.len() == 3 && error < allowed(&solution, 5e-13), "{}: {times:?}", case.0.label());
+                assert!(times.len() == 3 && error < case.allowed(&solution, 5e-13), "{}: {times:?}", case.0.label());
             }
         }
     });
@@ -207,7 +210,7 @@ fn dry_friction_slides() {
             Some(Fit::Newtonian | Fit::Mechanical) => {
                 assert!(matches!(problem.unwrap_err().cause(), Some(Cause::Misfit { .. })));
             }
-            _ => assert!(is_near(&problem.unwrap(), "x", 1.0 + 0.5 * 4f64.sin())),
+            _ => assert!(case.is_near(&problem.unwrap(), "x", 1.0 + 0.5 * 4f64.sin())),
         }
     });
 }
@@ -228,7 +231,7 @@ fn a_stop_one_ulp_from_the_end_of_a_step_is_exact() {
                     [problem.clone().set("at", stop), problem.clone().span(0.0, stop)].map(|it| it.solve().unwrap())
                 {
                     assert_eq!(solution.last().time(), stop);
-                    assert!(is_near(&solution, "y", stop.exp()), "{}: {:?}", case.0.label(), solution.last());
+                    assert!(case.is_near(&solution, "y", stop.exp()), "{}: {:?}", case.0.label(), solution.last());
                 }
             }
         }
@@ -249,7 +252,12 @@ fn a_far_pulse_is_not_missed_and_a_pole_is_named() {
         );
         let pulse = case.problem("y'' = exp(-(100*(t - 537))^2); init y = 0, y' = 0; span 0 .. 1000");
         let pulse = pulse.solve_final().unwrap();
-        assert!(is_near(&pulse, "y'", std::f64::consts::PI.sqrt() / 100.0), "{}: {:?}", case.0.label(), pulse.last());
+        assert!(
+            case.is_near(&pulse, "y'", std::f64::consts::PI.sqrt() / 100.0),
+            "{}: {:?}",
+            case.0.label(),
+            pulse.last()
+        );
     });
 }
 
@@ -265,6 +273,30 @@ fn a_control_loop_lands_on_its_times_and_follows_its_input() {
             let bound = 1e-12 * stepper.statistics().steps.max(1000) as f64;
             assert_eq!(stepper.row().time(), 0.3 * f64::from(sample));
             assert!((stepper.row()["x"] - x).abs() < bound, "{}: {:?}", case.0.label(), stepper.row());
+        }
+    });
+}
+
+#[test]
+fn a_kept_interpolant_gives_the_states_within_its_step() {
+    for_every_method(|case| {
+        for (start, end) in [(0.0, 1.0), (5.0, 4.0)] {
+            let problem = case.known_problem(start, end);
+            let mut driver = if case.is_adaptive() { problem.tol(1e-9) } else { problem.step(STEP) }.driver().unwrap();
+            let (mut before, mut kept) = (start, Vec::new());
+            while driver.advance().unwrap() {
+                kept.push((0.3 * before + 0.7 * driver.time(), driver.interpolant()));
+                before = *driver.time();
+            }
+            let errors = kept.iter().flat_map(|(time, interpolant)| {
+                let mut y = [f64::NAN; 2];
+                interpolant.evaluate(time, &mut y);
+                [0, 1].map(|i| y[i] - case.known().1(*time)[i])
+            });
+            // At order 2 each step may add atol + rtol·|y|, where |y| ≤ e.
+            let allowed = if case.order() == Some(2) { (1.0 + 1f64.exp()) * kept.len() as f64 } else { 200.0 };
+            let error = largest(errors);
+            assert!(error < 1e-9 * allowed, "{}: {error:e} in {} steps", case.0.label(), kept.len());
         }
     });
 }
